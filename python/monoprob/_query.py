@@ -166,6 +166,7 @@ class Query:
         map: bool = False,
         coverage: float = 0.99,
         order_graph: bool = False,
+        nearby: bool = True,
         certificate: File | None = None,
         executor: Executor | Client | None = None,
         task_seconds: float = 10,
@@ -175,10 +176,12 @@ class Query:
 
         With `map`, also find where each other parameter rises and falls, up to `coverage`. An `executor` computes
         the maps, as in `partition`. `order_graph` keeps the reachability order for `Result.save("order.dot")`.
+        `nearby` looks for a smaller box on which each unknown verdict is a direction.
         """
         settings = self._settings(options, methods=methods, effort=effort, coverage=coverage)
         protect(self._recipe.inputs, certificate)
         local = settings | {"map": map and executor is None, "order_graph": order_graph, "certificate": certificate}
+        local["nearby"] = nearby
         if executor is None or not map:
             return self._ask(self._native.monotonicity, _text.region(region), local)
         return self._ask(self._map_on, self._job(executor, settings, task_seconds), _text.region(region), local)

@@ -48,8 +48,8 @@ mod render;
 
 pub use answer::{
     Cell, Check, Claim, Decision, Direction, Estimates, Finding, Info, Literal, Map, ModelSize,
-    Monotonicity, Optimum, Outcome, Partition, Report, Sample, Samples, Seconds, Solution, Verdict,
-    Verification, Work,
+    Monotonicity, Nearby, Optimum, Outcome, Partition, Report, Sample, Samples, Seconds, Solution,
+    Verdict, Verification, Work,
 };
 pub use batch::{Batch, Entry, Queries};
 pub use error::{Degeneracy, Error, ErrorKind, Result};

@@ -45,6 +45,8 @@ pub struct Options {
     pub effort: u32,
     /// Whether `monotonicity` estimates how far each parameter moves the value, as it does by default.
     pub influence: bool,
+    /// Whether `monotonicity` looks for a smaller box on which each unknown verdict is a direction, as it does by default.
+    pub nearby: bool,
     /// Whether `monotonicity` also maps where each parameter that is not monotone rises and falls.
     pub map: bool,
     /// Whether `monotonicity` keeps the reachability order, for [`Report::to_dot`](crate::Report::to_dot).
@@ -88,6 +90,7 @@ impl Default for Options {
             methods: Vec::new(),
             effort: 1,
             influence: true,
+            nearby: true,
             map: false,
             order_graph: false,
             coverage: 0.99,

@@ -102,6 +102,7 @@ fn options(settings: &Bound<PyDict>) -> PyResult<Options> {
             }
             "effort" => options.effort = value.extract()?,
             "map" => options.map = value.extract()?,
+            "nearby" => options.nearby = value.extract()?,
             "order_graph" => options.order_graph = value.extract()?,
             "coverage" => options.coverage = value.extract()?,
             "precision" => options.precision = value.extract()?,

@@ -195,6 +195,7 @@ pub fn options(patience: Duration) -> Options {
     options.threads = Some(1);
     options.timeout = Some(patience);
     options.influence = false;
+    options.nearby = false;
     options
 }
 

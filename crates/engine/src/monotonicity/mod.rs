@@ -28,7 +28,7 @@ use std::sync::Arc;
 
 use monoprob_algebra::{ParameterId, Region};
 
-use monoprob_model::{Control, Problem, Progress};
+use monoprob_model::{Chart, Control, Problem, Progress};
 
 pub use drawing::{EdgeKind, OrderEdge, OrderGraph, order_graph};
 pub use map::{ParameterMap, Trend, map};
@@ -55,6 +55,16 @@ pub struct Options {
     pub influence: bool,
     /// How a map measures each parameter's range. Those that are left out are linear.
     pub scales: Vec<monoprob_algebra::Scale>,
+    /// The parameters to decide, if not all. The others stay unknown.
+    pub only: Option<Vec<ParameterId>>,
+}
+
+impl Options {
+    /// The parameters that are asked about, and that a direction can be claimed for.
+    pub(crate) fn wanted(&self, chart: &Chart) -> impl Iterator<Item = ParameterId> {
+        let is_asked = |p: &ParameterId| self.only.as_ref().is_none_or(|only| only.contains(p));
+        chart.movable_parameters().filter(is_asked)
+    }
 }
 
 impl Default for Options {
@@ -64,13 +74,14 @@ impl Default for Options {
             effort: 1,
             influence: false,
             scales: Vec::new(),
+            only: None,
         }
     }
 }
 
 /// An interrupted run reports what it proved.
 pub fn decide(problem: &Problem, options: &Options, control: &Control) -> Report {
-    let wanted: Vec<_> = problem.chart.movable_parameters().collect();
+    let wanted: Vec<_> = options.wanted(&problem.chart).collect();
     decide_some(problem, &wanted, options, control)
 }
 

@@ -116,6 +116,8 @@ impl<'a> Prover<'a> {
         let options = Options {
             effort: if is_thorough { self.options.effort } else { 0 },
             influence: false,
+            // The chain rule needs the directions of the terms too.
+            only: None,
             ..self.options.clone()
         };
         let report = Rc::new(quantity::decide(&fitted.posed, &options, self.control));

@@ -209,6 +209,10 @@ impl Analysis<'_> {
         if space.chart.is_tied(parameter) {
             return Finding::Unknown(Hindrance::Tied);
         }
+        // A goal that was never taken up has no cell pending, and yet no proof.
+        if !self.goals.iter().any(|goal| goal.parameter == parameter) {
+            return Finding::Unknown(Hindrance::Interrupted);
+        }
         let both =
             Goal::both(parameter).map(|goal| (goal.direction, std::mem::take(self.of(goal))));
         if let [
@@ -278,11 +282,7 @@ impl Analysis<'_> {
 pub fn decide(space: &Space, options: &Options, control: &Control) -> Result<Report, Refusal> {
     let mut analysis = Analysis {
         prover: Prover::new(space, options, control),
-        goals: space
-            .chart
-            .movable_parameters()
-            .flat_map(Goal::both)
-            .collect(),
+        goals: options.wanted(&space.chart).flat_map(Goal::both).collect(),
         progress: FxHashMap::default(),
     };
     match analysis.run() {

@@ -151,7 +151,7 @@ fn of_operator(problem: &Problem, control: &Control) -> Result<Box<dyn OperatorQ
 }
 
 fn decide_operator(problem: &Problem, options: &Options, control: &Control) -> Report {
-    let wanted: Vec<_> = problem.chart.movable_parameters().collect();
+    let wanted: Vec<_> = options.wanted(&problem.chart).collect();
     match (&problem.horizon, &problem.rolled) {
         (Some(horizon), _) => horizon::decide(problem, horizon, &wanted, options, control),
         (_, Some(rolled)) => unrolled::decide(problem, rolled, options, control),

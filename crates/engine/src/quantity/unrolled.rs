@@ -39,7 +39,7 @@ pub(super) fn decide(
         matches!(report.verdicts[parameter.index()], Verdict::Unknown(_))
     };
 
-    let mut open: Vec<_> = problem.chart.movable_parameters().collect();
+    let mut open: Vec<_> = options.wanted(&problem.chart).collect();
     let mut used = system.used_parameters();
     used.retain(|parameter| open.contains(parameter));
     let coupled = pass(Method::Pairs, &used);

@@ -11,7 +11,7 @@ use std::fmt;
 use monoprob_algebra::Scale;
 use serde::Serialize;
 
-pub use monotonicity::{Check, Claim, Finding, Map, Monotonicity, Verdict};
+pub use monotonicity::{Check, Claim, Finding, Map, Monotonicity, Nearby, Verdict};
 pub(crate) use monotonicity::{EdgeKind, OrderEdge, OrderGraph};
 pub(crate) use scales::Scales;
 pub use synthesis::{Cell, Decision, Direction, Optimum, Outcome, Partition, Verification, Work};

@@ -64,9 +64,24 @@ pub struct Finding {
     /// The derivative at the region's centre times the parameter's range. It is an estimate, not a proof.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub influence: Option<Real>,
+    /// If the verdict is unknown, a smaller box on which the parameter is proven monotone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearby: Option<Nearby>,
     /// Where the value rises and falls, if that was asked for and the parameter is not proven monotone.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub map: Option<Map>,
+}
+
+/// The largest box about the nominal point, or else the region's centre, on which a direction was proven.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Nearby {
+    /// Increasing, decreasing or constant.
+    pub verdict: Verdict,
+    /// How far the box reaches towards each end of each range: 1/2, 1/4, 1/8 and so on.
+    pub share: f64,
+    /// The box as a region. Asking about it gives the verdict again, with a certificate if one is wanted.
+    pub region: String,
 }
 
 /// The parts of the region where the value is proven to rise, and to fall, with one parameter.

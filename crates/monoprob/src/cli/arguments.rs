@@ -128,6 +128,9 @@ pub(super) struct MonotonicityArguments {
     /// Multiply the budgets of work by this
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     pub effort: u32,
+    /// Do not look for a smaller box on which an unknown verdict is a direction
+    #[arg(long)]
+    pub no_nearby: bool,
     /// Show where each parameter that is not monotone rises and falls
     #[arg(long)]
     pub map: bool,

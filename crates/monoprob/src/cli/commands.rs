@@ -114,6 +114,7 @@ impl Invocation<'_> {
         picture.apply(&mut self.options);
         self.options.methods = arguments.method.clone();
         self.options.effort = arguments.effort;
+        self.options.nearby = !arguments.no_nearby;
         self.options.map = arguments.map || picture.plot.is_some();
         self.options.coverage = arguments.coverage;
 

@@ -8,6 +8,7 @@ mod check;
 mod grid;
 mod messages;
 mod monotonicity;
+mod nearby;
 mod piecewise;
 mod regions;
 mod scales;

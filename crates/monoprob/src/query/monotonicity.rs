@@ -16,7 +16,7 @@ use crate::{
 /// In the order of [`engine::Method::ALL`].
 pub(super) const METHODS: [Method; 6] = Method::ALL;
 
-fn settings(options: &Options) -> engine::Options {
+pub(super) fn settings(options: &Options) -> engine::Options {
     let is_allowed = |method: &engine::Method| {
         options.methods.is_empty() || options.methods.contains(&METHODS[*method as usize])
     };
@@ -25,7 +25,7 @@ fn settings(options: &Options) -> engine::Options {
         methods,
         effort: options.effort,
         influence: options.influence,
-        scales: Vec::new(),
+        ..engine::Options::default()
     }
 }
 
@@ -61,6 +61,7 @@ impl Finding {
             falls_at: None,
             reason: None,
             influence: influence.map(Into::into),
+            nearby: None,
             map: None,
         }
     }
@@ -74,12 +75,20 @@ impl Verdict {
             Verdict::Decreasing
         }
     }
+
+    /// For one direction, or both.
+    pub(super) fn of_all(directions: &[Direction]) -> Verdict {
+        match directions {
+            [direction] => Verdict::of(*direction),
+            _ => Verdict::Constant,
+        }
+    }
 }
 
 impl Query {
     /// Decides for each parameter whether the value only rises or only falls with it on a region.
     ///
-    /// It reads the options `methods`, `effort`, `map`, `coverage`, `order_graph` and `certificate`.
+    /// It reads the options `methods`, `effort`, `nearby`, `map`, `coverage`, `order_graph` and `certificate`.
     ///
     /// ```
     /// # use monoprob::{Loader, Options, Verdict};
@@ -152,6 +161,11 @@ impl Query {
         if options.order_graph {
             graph = order_graph(&task.posed.operators[0], &task.run.control);
             complete &= graph.is_some();
+        }
+
+        // This comes last, since the answer is complete without it.
+        if options.nearby && !task.run.control.is_stopped() {
+            notes.extend(self.add_nearby(&mut parameters, &task, options));
         }
 
         let answer = Monotonicity {

@@ -168,10 +168,7 @@ impl Query {
         let parameters = ParameterId::all(self.names.len());
         let findings = parameters.zip(&report.findings).map(|(parameter, found)| {
             let verdict = match found {
-                piecewise::Finding::Monotone(directions, _) => match directions[..] {
-                    [direction] => Verdict::of(direction),
-                    _ => Verdict::Constant,
-                },
+                piecewise::Finding::Monotone(directions, _) => Verdict::of_all(directions),
                 piecewise::Finding::NotMonotone { .. } => Verdict::NotMonotone,
                 piecewise::Finding::Unknown(_) => Verdict::Unknown,
             };

@@ -13,6 +13,7 @@ mod jani;
 mod limits;
 mod long_run;
 mod monotonicity;
+mod nearby;
 mod numbers;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod outputs;

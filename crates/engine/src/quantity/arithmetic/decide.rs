@@ -66,7 +66,7 @@ pub(in crate::quantity) fn decide(
         quantity: &quantity,
         options,
         control,
-        goals: GoalTable::new(region.ranges.len(), question.chart.movable_parameters()),
+        goals: GoalTable::new(region.ranges.len(), options.wanted(&question.chart)),
         witnesses: Witnesses {
             evaluator: &quantity.combined,
             region,

@@ -9,7 +9,7 @@ use crate::render::plot::{self, Drawing};
 use crate::render::sealed::Render;
 use crate::render::summary::{ROWS, clipped, optional};
 use crate::render::{Summary, Table, with_short_numbers};
-use crate::{Check, Decision, Finding, Map, Monotonicity, Verdict};
+use crate::{Check, Decision, Finding, Map, Monotonicity, Nearby, Verdict};
 
 /// Up to this many parameters stay in the order of their declaration.
 const UNRANKED: usize = 10;
@@ -94,6 +94,32 @@ impl Monotonicity {
         ]
     }
 
+    /// One note for each box on which some unknown verdicts are directions, the largest first.
+    fn nearby_notes(&self, all: bool) -> Vec<String> {
+        let mut found: Vec<(&str, &Nearby)> = self
+            .parameters
+            .iter()
+            .filter_map(|(name, finding)| Some((name, finding.nearby.as_ref()?)))
+            .collect();
+        found.sort_by(|(_, a), (_, b)| b.share.total_cmp(&a.share));
+
+        let note = |on_box: &[(&str, &Nearby)]| {
+            let (_, Nearby { share, region, .. }) = on_box[0];
+            let verdicts = on_box.iter();
+            let verdicts: Vec<_> = verdicts
+                .map(|(name, nearby)| format!("{name} is {}", nearby.verdict))
+                .collect();
+            format!(
+                "On a box 1/{} as wide, {}: {}",
+                share.recip(),
+                clipped(&verdicts.join(", "), all),
+                clipped(region, all)
+            )
+        };
+        let boxes = found.chunk_by(|(_, a), (_, b)| a.share == b.share);
+        boxes.map(note).collect()
+    }
+
     /// The witnesses that the table names by their numbers.
     fn point_notes(&self, all: bool) -> Vec<String> {
         if self.points.is_empty() || !self.numbers_its_points() {
@@ -159,6 +185,7 @@ impl Render for Monotonicity {
             .iter()
             .filter_map(|(name, finding)| Some(describe_map(name, finding.map.as_ref()?)));
         let shown = if all { usize::MAX } else { ROWS };
+        summary.notes.extend(self.nearby_notes(all));
         summary.notes.extend(maps.take(shown).flatten());
         summary.notes.extend(self.point_notes(all));
         summary
