@@ -60,16 +60,7 @@ impl Solver {
         let jacobian = formulas.jacobian(coordinates)?;
         let mut gradient = vec![TaylorModel::zero(); coordinates.len()];
         for &parameter in self.parameters() {
-            // A function's row has an entry for each of its factors that moves.
-            let slope = |function: usize| {
-                let entries = jacobian
-                    .row(function)
-                    .iter()
-                    .filter(|(other, _)| *other == parameter);
-                entries
-                    .map(|(_, slope)| slope.clone())
-                    .reduce(|sum, slope| sum.add(&slope))
-            };
+            let slope = |function: usize| jacobian.slope(function, parameter);
             let slopes: Vec<_> = (0..fit.weights.len()).map(slope).collect();
             gradient[parameter.index()] = fit
                 .solve(fit.pushes(&values, &slopes))?

@@ -36,6 +36,17 @@ impl<T> Jacobian<T> {
     }
 }
 
+impl<T: Number> Jacobian<T> {
+    /// The derivative of a function in a parameter, or `None` if the parameter does not occur in it.
+    pub fn slope(&self, function: usize, parameter: ParameterId) -> Option<T> {
+        self.row(function)
+            .iter()
+            .filter(|(other, _)| *other == parameter)
+            .map(|(_, slope)| slope.clone())
+            .reduce(|sum, slope| sum.add(&slope))
+    }
+}
+
 #[inline(always)]
 fn times_power<T: Number>(product: T, base: &T, exponent: i32) -> Option<T> {
     match exponent {

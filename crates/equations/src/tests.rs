@@ -12,7 +12,7 @@ use crate::Solver;
 /// A reward, and edges by target.
 type Row = (Function, Vec<(u32, Function)>);
 
-fn solver(states: Vec<Vec<Row>>, optimum: Optimum) -> Solver {
+pub(crate) fn solver(states: Vec<Vec<Row>>, optimum: Optimum) -> Solver {
     let (mut functions, mut builder) = (FunctionTable::new(), GraphBuilder::with_sinks());
     for choices in states {
         for (reward, edges) in choices {
@@ -43,7 +43,7 @@ fn solver(states: Vec<Vec<Row>>, optimum: Optimum) -> Solver {
     Solver::new(Arc::new(system), &Control::default()).unwrap()
 }
 
-fn coin(parameter: u32) -> [Function; 2] {
+pub(crate) fn coin(parameter: u32) -> [Function; 2] {
     let p = Function::parameter(ParameterId(parameter));
     [p.clone(), &Function::one() - &p]
 }

@@ -126,11 +126,7 @@ impl Solver {
             let local_slope = |choice: Choice| {
                 let mut sum = Rational::ZERO;
                 for (function, factor) in solution.terms(owners[choice.index]?, choice) {
-                    for (_, slope) in jacobian
-                        .row(function)
-                        .iter()
-                        .filter(|(p, _)| *p == parameter)
-                    {
+                    if let Some(slope) = jacobian.slope(function, parameter) {
                         sum += slope * &factor;
                     }
                 }

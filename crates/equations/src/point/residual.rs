@@ -4,7 +4,7 @@
 //! steps, and a guess that misses its equations by at most `ρ` in each state is within `ρ·h` of the solution.
 
 use monoprob_algebra::{Enclosure, Number, WideEnclosure};
-use monoprob_model::StateId;
+use monoprob_model::{Choice, StateId};
 
 use super::enclose::Enclosed;
 use super::{Chain, Solution};
@@ -19,7 +19,9 @@ pub(super) fn enclose<'a>(
     let chain = guess
         .chain
         .with_weights(weights.iter().map(WideEnclosure::narrowed).collect());
-    let steps = step_bounds(guess, &chain)?;
+    let states = guess.solver.system.inner_states();
+    let taken = states.map(|state| (state, chain.choice(state)));
+    let steps = step_bounds(guess, &chain, taken)?;
 
     let mut guessed = as_enclosures(&guess.values)?;
     guessed[..2].copy_from_slice(&[Enclosure::zero(), Enclosure::one()]);
@@ -46,31 +48,34 @@ pub(super) fn enclose<'a>(
     })
 }
 
-/// A guess at each state's expected steps. It counts each twice, which leaves room for its error.
-pub(super) fn guess_steps(guess: &Solution<f64>) -> Option<Vec<Enclosure>> {
+/// A proven bound on each state's expected steps, under every scheduler that takes only these `choices`.
+pub(super) fn step_bounds<'a>(
+    guess: &Solution<f64>,
+    chain: &Chain<Enclosure>,
+    mut choices: impl Iterator<Item = (StateId, Choice<'a>)>,
+) -> Option<Vec<Enclosure>> {
+    // Counting each step twice leaves room for the error of the guess.
     let cost = |state: StateId| if state.is_sink() { 0.0 } else { 2.0 };
     let costs = guess.chain.graph.states().map(cost).collect();
     let mut steps = as_enclosures(&guess.solve(costs))?;
     steps[..2].fill(Enclosure::zero());
-    Some(steps)
+
+    let declines = |(state, choice)| change(chain, state, choice, &steps).hi() <= -1.0;
+    choices.all(declines).then_some(steps)
 }
 
-/// A proven bound on each state's expected steps.
-fn step_bounds(guess: &Solution<f64>, chain: &Chain<Enclosure>) -> Option<Vec<Enclosure>> {
-    let steps = guess_steps(guess)?;
-    let declines = |state: StateId| {
-        let mut decline = Enclosure::zero();
-        for (next, &weight) in chain.row(state) {
-            decline = decline + weight * (steps[state.index()] - steps[next.index()]);
-        }
-        decline.lo() >= 1.0
-    };
-    guess
-        .solver
-        .system
-        .inner_states()
-        .all(declines)
-        .then_some(steps)
+/// `Q·v` of one choice.
+pub(super) fn change(
+    chain: &Chain<Enclosure>,
+    state: StateId,
+    choice: Choice,
+    v: &[Enclosure],
+) -> Enclosure {
+    let mut sum = Enclosure::zero();
+    for edge in choice.edges {
+        sum = sum + chain.weights[edge.weight.index()] * (v[edge.to.index()] - v[state.index()]);
+    }
+    sum
 }
 
 /// Flow that a guess leaves unaccounted for at a state makes at most as many further visits as steps remain.

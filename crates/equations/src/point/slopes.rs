@@ -6,8 +6,8 @@
 use monoprob_algebra::{Enclosure, Number, ParameterId};
 use monoprob_model::{Choice, StateId};
 
-use super::residual::{as_enclosures, guess_steps};
-use super::{Chain, Solver};
+use super::Solver;
+use super::residual::{as_enclosures, change, step_bounds};
 
 impl Solver {
     /// For each of some parameters and each state, an enclosure of the derivatives from both sides. `values` must
@@ -24,10 +24,12 @@ impl Solver {
             .chain
             .with_weights(self.enclosures().evaluate(coordinates)?);
 
+        let difference = |to: StateId, from: StateId| values[to.index()] - values[from.index()];
+
         let mut candidates = Vec::new();
         for state in self.system.inner_states() {
             let is_ruled_out = |choice: &Choice| {
-                let advantage = drift(&chain, state, *choice, values);
+                let advantage = chain.advantage(state, *choice, difference);
                 advantage.hi() < 0.0 || advantage.lo() > 0.0
             };
             let choices = self.graph.choices(state);
@@ -35,33 +37,29 @@ impl Solver {
             candidates.extend(kept.map(|choice| (state, choice)));
         }
 
-        let steps = guess_steps(&guess)?;
-        let declines = |&(state, choice): &(StateId, Choice)| {
-            change(&chain, state, choice, &steps).hi() <= -1.0
-        };
-        if !candidates.iter().all(declines) {
-            return None;
-        }
+        let steps = step_bounds(&guess, &chain, candidates.iter().copied())?;
 
         let jacobian = self.enclosures().jacobian(coordinates)?;
         let slopes_in = |&parameter: &ParameterId| {
             let slope = |function: usize| {
-                let entries = jacobian.row(function).iter();
-                let own = entries.filter(|(p, _)| *p == parameter);
-                own.fold(Enclosure::zero(), |sum, &(_, slope)| sum + slope)
+                jacobian
+                    .slope(function, parameter)
+                    .unwrap_or_else(Enclosure::zero)
             };
             let derived = chain.with_weights((0..chain.weights.len()).map(slope).collect());
 
             let mut gains = vec![0.0; values.len()];
             for state in self.system.inner_states() {
-                gains[state.index()] = drift(&derived, state, chain.choice(state), values).mid();
+                gains[state.index()] = derived
+                    .advantage(state, chain.choice(state), difference)
+                    .mid();
             }
             let mut guessed = as_enclosures(&guess.solve(gains))?;
             guessed[..2].fill(Enclosure::zero());
 
             let mut miss = Enclosure::zero();
             for &(state, choice) in &candidates {
-                let gain = drift(&derived, state, choice, values);
+                let gain = derived.advantage(state, choice, difference);
                 miss = miss.hull(&(gain + change(&chain, state, choice, &guessed)));
             }
             let enclose = |(&slope, &steps): (&Enclosure, &Enclosure)| slope + miss * steps;
@@ -72,16 +70,41 @@ impl Solver {
     }
 }
 
-/// `r + Q·v` of one choice.
-fn drift(chain: &Chain<Enclosure>, state: StateId, choice: Choice, v: &[Enclosure]) -> Enclosure {
-    chain.weights[choice.reward.index()] + change(chain, state, choice, v)
-}
+#[cfg(test)]
+mod tests {
+    use monoprob_algebra::Function;
+    use monoprob_model::Optimum;
 
-/// `Q·v` of one choice.
-fn change(chain: &Chain<Enclosure>, state: StateId, choice: Choice, v: &[Enclosure]) -> Enclosure {
-    let mut sum = Enclosure::zero();
-    for edge in choice.edges {
-        sum = sum + chain.weights[edge.weight.index()] * (v[edge.to.index()] - v[state.index()]);
+    use super::*;
+    use crate::tests::{coin, solver};
+
+    /// The first state tosses a coin of the bias `p`, or moves on to a state that tosses one of the bias `q`.
+    fn slopes_of_the_better_coin(p: f64, q: f64) -> Option<[Enclosure; 2]> {
+        let toss = |[heads, tails]: [Function; 2]| (Function::zero(), vec![(1, heads), (0, tails)]);
+        let move_on = (Function::zero(), vec![(3, Function::one())]);
+        let solver = solver(
+            vec![vec![toss(coin(0)), move_on], vec![toss(coin(1))]],
+            Optimum::Max,
+        );
+
+        let values = [0.0, 1.0, p.max(q), q].map(Enclosure::point);
+        let parameters = [ParameterId(0), ParameterId(1)];
+        let slopes = solver.enclose_slopes(&[p, q].map(Enclosure::point), &values, &parameters)?;
+        Some([slopes[0][2], slopes[1][2]])
     }
-    sum
+
+    #[test]
+    fn the_slopes_are_those_of_the_one_best_choice() {
+        for (p, q, expected) in [(0.5, 0.25, [1.0, 0.0]), (0.25, 0.5, [0.0, 1.0])] {
+            let slopes = slopes_of_the_better_coin(p, q).unwrap();
+            for (slope, expected) in slopes.iter().zip(expected) {
+                assert!(slope.lo() <= expected && expected <= slope.hi() && slope.width() < 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn a_tied_choice_that_takes_longer_than_the_guess_is_refused() {
+        assert!(slopes_of_the_better_coin(0.5, 0.5).is_none());
+    }
 }
