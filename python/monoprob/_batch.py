@@ -1,14 +1,12 @@
 """One question, asked of all properties of a file and of all settings of an experiment."""
 
-import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from . import _native, _text
 from ._query import Query
-from ._recipe import File, Recipe, input_files, property_bytes
+from ._recipe import File, Recipe
 from ._result import Result, Results
 from ._text import Number
 
@@ -36,17 +34,15 @@ def ask_all(
     the entries that were done by then as `partial`.
     """
     started = time.monotonic()
-    recipe = Recipe(
-        name=os.fspath(model),
-        model=Path(model).read_bytes(),
-        prop=property_bytes(prop),
-        select=None if select is None else str(select),
+    recipe = Recipe.of(
+        model,
+        prop,
         constants=_text.experiment(constants),
-        vary=_text.names(vary),
-        around=_text.share(around),
+        vary=vary,
+        around=around,
+        select=select,
         max_states=max_states,
         max_memory=max_memory,
-        inputs=input_files(model, prop),
     )
 
     def limits() -> dict[str, float | None]:

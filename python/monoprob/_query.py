@@ -1,19 +1,17 @@
 """A built model, and the questions that can be asked of it."""
 
 import math
-import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from . import _native, _points, _text
 from ._cluster import Job
-from ._recipe import File, Recipe, input_files, property_bytes, protect
+from ._recipe import File, Recipe, protect
 from ._result import Result
 from ._tasks import Client
 from ._text import Assignment, Region
@@ -46,17 +44,15 @@ def load(
     `vary` makes parameters of constants that have a value: it takes names, `"all"` or `"literals"`. Without bounds
     they lie `around` that value, by default within `"10%"` of their room.
     """
-    recipe = Recipe(
-        name=os.fspath(model),
-        model=Path(model).read_bytes(),
-        prop=property_bytes(prop),
-        select=None if select is None else str(select),
+    recipe = Recipe.of(
+        model,
+        prop,
         constants=_text.assignment(constants),
-        vary=_text.names(vary),
-        around=_text.share(around),
+        vary=vary,
+        around=around,
+        select=select,
         max_states=max_states,
         max_memory=max_memory,
-        inputs=input_files(model, prop),
     )
     return Query(recipe, recipe.build(timeout))
 
@@ -74,17 +70,15 @@ def loads(
     timeout: float | None = None,
 ) -> "Query":
     """Like `load`, for a model that is given as a string."""
-    recipe = Recipe(
-        name="<model>",
-        model=text.encode(),
-        prop=property_bytes(prop),
-        select=None if select is None else str(select),
+    recipe = Recipe.of(
+        text.encode(),
+        prop,
         constants=_text.assignment(constants),
-        vary=_text.names(vary),
-        around=_text.share(around),
+        vary=vary,
+        around=around,
+        select=select,
         max_states=max_states,
         max_memory=max_memory,
-        inputs=input_files(prop),
     )
     return Query(recipe, recipe.build(timeout))
 

@@ -3,10 +3,11 @@
 import os
 import threading
 from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import _native
+from . import _native, _text
 
 File = str | os.PathLike[str]
 
@@ -30,6 +31,36 @@ class Recipe:
     max_memory: int | None = None
     inputs: tuple[str, ...] = field(default=(), compare=False)
 
+    @staticmethod
+    def of(
+        model: File | bytes,
+        prop: File | None,
+        *,
+        constants: str = "",
+        vary: str | Iterable[str],
+        around: float | str | None,
+        select: str | int | None,
+        max_states: int | None = None,
+        max_memory: int | None = None,
+    ) -> "Recipe":
+        """From the arguments of `load`. `model` names a file, unless it is the contents of one."""
+        if isinstance(model, bytes):
+            name, contents, inputs = "<model>", model, _input_files(prop)
+        else:
+            name, contents, inputs = os.fspath(model), Path(model).read_bytes(), _input_files(model, prop)
+        return Recipe(
+            name=name,
+            model=contents,
+            prop=_property_bytes(prop),
+            select=None if select is None else str(select),
+            constants=constants,
+            vary=_text.names(vary),
+            around=_text.share(around),
+            max_states=max_states,
+            max_memory=max_memory,
+            inputs=inputs,
+        )
+
     def build(self, timeout: float | None = None) -> _native.Query:
         limits = {"max_states": self.max_states, "max_memory": self.max_memory, "timeout": timeout}
         return _native.Query.load(self, limits)
@@ -44,14 +75,14 @@ class Recipe:
             return _built[self]
 
 
-def property_bytes(prop: File | None) -> bytes | None:
+def _property_bytes(prop: File | None) -> bytes | None:
     """A string is the property itself, unless it names a file."""
     if prop is None:
         return None
     return prop.encode() if isinstance(prop, str) and not os.path.isfile(prop) else Path(prop).read_bytes()
 
 
-def input_files(*given: File | None) -> tuple[str, ...]:
+def _input_files(*given: File | None) -> tuple[str, ...]:
     """Those of the arguments that name files."""
     return tuple(os.path.abspath(file) for file in given if file is not None and os.path.isfile(file))
 

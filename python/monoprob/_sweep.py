@@ -6,12 +6,12 @@ import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
-from pathlib import Path
+from dataclasses import replace
 from typing import TypeVar
 
 from . import _native, _text
 from ._query import Query
-from ._recipe import File, Recipe, input_files, property_bytes
+from ._recipe import File, Recipe
 from ._tasks import Client, Tasks
 from ._text import Number
 
@@ -43,9 +43,7 @@ def sweep(
         settings = [dict(zip(constants, values, strict=True)) for values in itertools.product(*constants.values())]
     else:
         settings = [dict(setting) for setting in constants]
-    files = os.fspath(model), Path(model).read_bytes(), property_bytes(prop), None if select is None else str(select)
-    varied = _text.names(vary), _text.share(around)
-    inputs = input_files(model, prop)
+    recipe = Recipe.of(model, prop, vary=vary, around=around, select=select)
 
     threads = ThreadPoolExecutor(os.cpu_count())
     tasks: Tasks[Answer] = Tasks(threads if executor is None else executor)
@@ -56,7 +54,7 @@ def sweep(
     try:
         with tasks:
             for setting in settings:
-                tasks.submit(_answer, Recipe(*files, _text.assignment(setting), *varied, inputs=inputs), ask)
+                tasks.submit(_answer, replace(recipe, constants=_text.assignment(setting)), ask)
             if not tasks.wait(deadline):
                 raise _native.TimeLimitError("the time ran out before every setting was answered")
     except (KeyboardInterrupt, _native.TimeLimitError) as error:
