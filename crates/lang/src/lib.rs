@@ -22,7 +22,7 @@ mod syntax;
 pub mod text;
 mod vary;
 
-pub use build::{Built, Outline, Property, build, build_again, build_all};
+pub use build::{Built, Outline, Property, build, build_again, build_varying};
 pub use error::{Cause, Details, Error, Result, suggestion};
 pub use experiment::{Setting, settings};
 pub use program::{NamedConstant, Nominal, TypeBounds, is_literal_name};

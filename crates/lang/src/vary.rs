@@ -19,6 +19,13 @@ pub struct Variation {
     pub defaults_to_all: bool,
 }
 
+impl Variation {
+    /// Whether it takes no more than the constants that regions and points name.
+    pub(crate) fn only_mentions(&self) -> bool {
+        self.words.is_empty() && !self.defaults_to_all
+    }
+}
+
 /// What that comes to in some sources.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Freed {
@@ -29,7 +36,7 @@ pub(crate) struct Freed {
 }
 
 impl Freed {
-    fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.constants.is_empty() && self.literals.is_empty()
     }
 
@@ -80,6 +87,17 @@ impl Sources {
             input.read_own_properties();
             (input.scope.named_constants(), input.scope.terms.parameters)
         })?;
+        sources.varying_among(variation, &constants, &parameters, control)
+    }
+
+    /// The same for texts in which nothing is freed yet, and whose constants and parameters are known.
+    pub(crate) fn varying_among(
+        self,
+        variation: &Variation,
+        constants: &[NamedConstant],
+        parameters: &[String],
+        control: &Control,
+    ) -> Result<Sources> {
         let find = |name: &str| constants.iter().find(|constant| constant.name == name);
 
         let mut freed = Freed::default();
@@ -90,7 +108,7 @@ impl Sources {
                 (_, Some(constant)) if constant.is_real => freed.add(constant),
                 (_, Some(_)) => return Err(not_real(word)),
                 _ if parameters.contains(word) => {}
-                ("all", _) => freed.add_all(&constants),
+                ("all", _) => freed.add_all(constants),
                 ("literals", _) => has_all_literals = true,
                 _ if is_literal_name(word) => literals.push(word),
                 _ => {
@@ -112,9 +130,8 @@ impl Sources {
             }
         }
         if has_all_literals || !literals.is_empty() {
-            freed.literals = read_as_given(&sources, true, control, |input| {
-                input.scope.found_literals()
-            })?;
+            freed.literals =
+                read_as_given(&self, true, control, |input| input.scope.found_literals())?;
             freed
                 .literals
                 .retain(|(name, _)| has_all_literals || literals.contains(&name));
@@ -127,9 +144,9 @@ impl Sources {
             return Err(error.help("`info --vary literals` lists those that can"));
         }
         if variation.defaults_to_all && freed.is_empty() {
-            freed.add_all(&constants);
+            freed.add_all(constants);
         }
-        Ok(Sources { freed, ..sources })
+        Ok(Sources { freed, ..self })
     }
 }
 

@@ -311,14 +311,14 @@ impl Texts {
         let constants = (!constants.is_empty()).then(|| constants.to_owned());
         let mut sources = Sources::new(self.model.clone(), constants, self.property.clone());
         sources.hints.clone_from(&self.hints);
-        let sources = sources
-            .varying(&self.variation, &run.control)
-            .map_err(|error| Error::from_source(&error, &sources))?;
-        let built = match (self.wanted, self.select.as_deref()) {
-            (Wanted::Each, None) => monoprob_lang::build_all(&sources, &run.control),
-            (_, select) => monoprob_lang::build(&sources, select, &run.control),
-        };
-        let built = built.map_err(|error| Error::from_source(&error, &sources))?;
+        let (sources, built) = monoprob_lang::build_varying(
+            &sources,
+            &self.variation,
+            self.select.as_deref(),
+            self.wanted == Wanted::Each,
+            &run.control,
+        )
+        .map_err(|error| Error::from_source(&error, &sources))?;
         let count = built.properties.len();
         if count > 1 && self.wanted == Wanted::One {
             return Err(several_properties(&built));

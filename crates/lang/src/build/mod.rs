@@ -17,7 +17,7 @@ use monoprob_model::{Control, Graph, ModelKind, Question, Stop};
 
 use crate::input::{self, Input, Selection};
 use crate::program::Scope;
-use crate::{Cause, Error, NamedConstant, Nominal, Result, Sources, TypeBounds};
+use crate::{Cause, Error, NamedConstant, Nominal, Result, Sources, TypeBounds, Variation, jani};
 pub(crate) use cases::at_some_reference;
 use joint::Joint;
 
@@ -102,39 +102,94 @@ pub fn build(sources: &Sources, select: Option<&str>, control: &Control) -> Resu
     )
 }
 
-/// Like [`build`] without `select`, but if no property is given, those of a JANI model are all asked.
-pub fn build_all(sources: &Sources, control: &Control) -> Result<Built> {
-    build_selection(sources, Selection::All, control)
-}
-
 /// Builds the property at a position that an earlier build of the same files gave.
 pub fn build_again(sources: &Sources, position: usize, control: &Control) -> Result<Built> {
     build_selection(sources, Selection::At(position), control)
 }
 
-fn build_selection(sources: &Sources, selection: Selection, control: &Control) -> Result<Built> {
-    let wants_reference = Arc::default();
-    let plain = build_plain(sources, selection, &wants_reference, control);
-    if wants_reference.load(Ordering::Relaxed) {
-        return cases::complete(plain, sources, selection, control);
+/// Like [`build`], for the texts as a variation makes them, which it returns too. With `takes_all`, a JANI model's own
+/// properties are all asked if none is given.
+pub fn build_varying(
+    sources: &Sources,
+    variation: &Variation,
+    select: Option<&str>,
+    takes_all: bool,
+    control: &Control,
+) -> Result<(Sources, Built)> {
+    let selection = match select {
+        Some(name) => Selection::One(name),
+        None if takes_all => Selection::All,
+        None => Selection::Given,
+    };
+
+    // Most regions name only parameters. The reading that tells so then serves for the build too.
+    let mut known = None;
+    if variation.only_mentions() {
+        let reading = Reading::new(sources, control)?;
+        if let Ok(mut input) = reading.input() {
+            let constants = input.scope.named_constants();
+            let parameters = &input.scope.terms.parameters;
+            let varied = sources
+                .clone()
+                .varying_among(variation, &constants, parameters, control)?;
+            if varied.freed.is_empty() {
+                return Ok((varied, reading.build(Ok(input), selection)?));
+            }
+            known = Some(varied);
+        }
     }
-    plain
+    let varied = match known {
+        Some(varied) => varied,
+        None => sources.varying(variation, control)?,
+    };
+    let built = build_selection(&varied, selection, control)?;
+    Ok((varied, built))
 }
 
-/// Builds the properties that are rational functions of the parameters. The flag is set if another may have failed.
-fn build_plain(
-    sources: &Sources,
-    selection: Selection,
-    wants_reference: &Arc<AtomicBool>,
-    control: &Control,
-) -> Result<Built> {
-    let document = input::document(sources)?;
-    let read = || {
+fn build_selection(sources: &Sources, selection: Selection, control: &Control) -> Result<Built> {
+    let reading = Reading::new(sources, control)?;
+    reading.build(reading.input(), selection)
+}
+
+/// Reads some texts as often as a build needs.
+struct Reading<'a> {
+    sources: &'a Sources,
+    document: Option<jani::Document<'a>>,
+    /// Set if a property may have failed for not being a rational function of the parameters.
+    wants_reference: Arc<AtomicBool>,
+    control: &'a Control,
+}
+
+impl<'a> Reading<'a> {
+    fn new(sources: &'a Sources, control: &'a Control) -> Result<Self> {
+        Ok(Reading {
+            sources,
+            document: input::document(sources)?,
+            wants_reference: Arc::default(),
+            control,
+        })
+    }
+
+    fn input(&self) -> Result<Input<'_>> {
         let scope = Scope::default();
-        scope.terms.irrationals().wants_reference = wants_reference.clone();
-        Input::read(sources, document.as_ref(), scope, control)
-    };
-    let mut input = read()?;
+        scope.terms.irrationals().wants_reference = self.wants_reference.clone();
+        Input::read(self.sources, self.document.as_ref(), scope, self.control)
+    }
+
+    fn build(&self, input: Result<Input>, selection: Selection) -> Result<Built> {
+        let plain = input.and_then(|input| build_plain(self, input, selection));
+        if self.wants_reference.load(Ordering::Relaxed) {
+            return cases::complete(plain, self.sources, selection, self.control);
+        }
+        plain
+    }
+}
+
+/// Builds the properties that are rational functions of the parameters.
+fn build_plain(reading: &Reading, mut input: Input, selection: Selection) -> Result<Built> {
+    let Reading {
+        sources, control, ..
+    } = *reading;
     let asked = input.asked(sources, selection)?;
     let mut built = Built::empty(&mut input);
     let descriptions: Vec<_> = asked
@@ -149,7 +204,7 @@ fn build_plain(
         Ok(None) | Err(_) => {
             tracing::info!("the properties cannot share a model, so each gets its own");
             for (&position, (name, text)) in asked.iter().zip(descriptions) {
-                match Joint::new(read()?, &[position]).build(&sources, control) {
+                match Joint::new(reading.input()?, &[position]).build(&sources, control) {
                     Ok(parts) => built.add(parts.expect("one property can always be built alone")),
                     Err(error) if is_interruption(&error) => return Err(error),
                     Err(error) => built

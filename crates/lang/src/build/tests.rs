@@ -244,7 +244,8 @@ fn the_properties_of_a_jani_model_are_asked_only_on_request() {
     let none = build(&sources, None, control).unwrap();
     assert!(none.properties.is_empty() && none.own_properties == ["one", "two"]);
 
-    let all = build_all(&sources, control).unwrap().properties;
+    let (_, all) = build_varying(&sources, &Variation::default(), None, true, control).unwrap();
+    let all = all.properties;
     assert!(all.iter().map(|property| &property.text).eq(["one", "two"]));
 }
 
