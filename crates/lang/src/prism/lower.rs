@@ -144,14 +144,19 @@ impl Lowering<'_> {
     fn weights(&mut self, action: Option<Symbol>, branches: Slice) -> Result<Vec<TermId>> {
         let mut weights = Vec::new();
         let mut literals = Vec::new();
+        let mut previous = None;
         for (branch, written) in branches.of(&self.file.branches).iter().enumerate() {
             let Some(node) = written.weight else {
                 weights.push(TermId::ONE);
                 continue;
             };
-            let Placed { term, span } = self.scope.weight(node)?;
+            let Placed { term, span } = match previous {
+                Some((shared, placed)) if shared == node => placed,
+                _ => self.scope.weight(node)?,
+            };
+            previous = Some((node, Placed { term, span }));
             weights.push(term);
-            if self.scope.varies_literals() && self.scope.is_number(node) {
+            if self.scope.varies_literals() && self.scope.syntax.is_number(node) {
                 literals.push(Literal { term, span, branch });
             }
         }

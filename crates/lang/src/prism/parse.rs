@@ -5,7 +5,7 @@ use monoprob_model::ModelKind;
 use super::{Body, Branch, Command, Domain, File, Module, RewardItem, Variable, system};
 use crate::program::{Constant, ConstantType, Earner, Type};
 use crate::syntax::{Name, NodeId, Parser, Slice, Symbol, Token};
-use crate::{Error, Result};
+use crate::{Error, Result, Span};
 
 const DECLARATIONS: [&str; 11] = [
     "dtmc", "ctmc", "mdp", "const", "formula", "label", "global", "module", "rewards", "init",
@@ -243,8 +243,9 @@ fn command(parser: &mut Parser, file: &mut File) -> Result<Command> {
     parser.expect(Token::Arrow, "`->`")?;
 
     let first = file.branches.len();
+    let mut shared = None;
     loop {
-        let weight = weight(parser)?;
+        let weight = weight(parser, &mut shared)?;
         let assignments = update(parser, &mut file.assignments)?;
         file.branches.push(Branch {
             weight,
@@ -264,7 +265,15 @@ fn command(parser: &mut Parser, file: &mut File) -> Result<Command> {
 }
 
 /// A branch's probability or rate with its colon, unless the update follows at once.
-fn weight(parser: &mut Parser) -> Result<Option<NodeId>> {
+///
+/// A uniform choice may repeat one weight many thousand times, so the latest is `shared` with its text. A plain number
+/// is not, since each can vary by itself.
+fn weight(parser: &mut Parser, shared: &mut Option<(NodeId, Span)>) -> Result<Option<NodeId>> {
+    if let Some((weight, text)) = *shared
+        && parser.eat_again(text)
+    {
+        return Ok(Some(weight));
+    }
     match parser.token {
         Token::Open if parser.ahead() == [Token::Word, Token::Prime] => return Ok(None),
         Token::Word
@@ -281,10 +290,12 @@ fn weight(parser: &mut Parser) -> Result<Option<NodeId>> {
         }
         _ => {}
     }
+    let start = parser.span;
     let weight = parser.expression()?;
-    parser
+    let colon = parser
         .expect(Token::Colon, "`:` after the probability")
         .map_err(|error| error.help("an update is written (x'=x+1)"))?;
+    *shared = (!parser.syntax.is_number(weight)).then_some((weight, start.to(colon)));
     Ok(Some(weight))
 }
 

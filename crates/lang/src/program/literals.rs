@@ -3,7 +3,6 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binary, Nominal, Scope, TermId};
-use crate::syntax::{Node, NodeId};
 use crate::{Result, Span};
 
 /// The literals that vary. A first reading finds and names them. Every later one declares those beforehand, so that the
@@ -89,22 +88,6 @@ impl Scope {
 
     pub fn varies_literals(&self) -> bool {
         self.varied_literals.is_some()
-    }
-
-    /// Whether an expression is a number such as `0.9` or `1/3600`, with no name in it.
-    pub fn is_number(&self, node: NodeId) -> bool {
-        let mut open = vec![node];
-        while let Some(node) = open.pop() {
-            match self.syntax.node(node) {
-                Node::Small(_) | Node::Number(_) => {}
-                Node::Negate(operand) => open.push(operand),
-                Node::Chain(_, operands) => {
-                    open.extend(operands.range().map(|index| self.syntax.operand(index).1));
-                }
-                _ => return false,
-            }
-        }
-        true
     }
 
     /// What stands for a literal rate.

@@ -65,7 +65,11 @@ impl Terms {
             .help("floor(...), ceil(...) and round(...) give ints"))
     }
 
+    #[inline]
     pub fn require(&mut self, id: TermId, kind: Type) -> Result<TermId> {
+        if self[id].kind == kind && self[id].parameter.is_none() {
+            return Ok(id);
+        }
         match kind {
             Type::Bool => self.require_bool(id),
             Type::Int => self.require_int(id),

@@ -99,10 +99,24 @@ pub(crate) struct Entry {
     pub(super) parameter: Option<ParameterId>,
 }
 
+impl Entry {
+    fn leaf(term: Term, kind: Type) -> Entry {
+        Entry {
+            term,
+            kind,
+            height: 0,
+            size: 1,
+            parameter: None,
+        }
+    }
+}
+
 pub(crate) struct Terms {
     entries: Vec<Entry>,
     /// Maps a term to itself, or to what it folds to.
     known: FxHashMap<Term, TermId>,
+    /// The terms of the ints from 0 up, as far as they have come without a gap. Generated models count like that.
+    counted: Vec<TermId>,
     pub(super) values: Vec<Value>,
     /// Sorted state numbers.
     pub(super) sets: Vec<Vec<u32>>,
@@ -126,6 +140,7 @@ impl Default for Terms {
         let mut terms = Terms {
             entries: Vec::new(),
             known: FxHashMap::default(),
+            counted: Vec::new(),
             values: Vec::new(),
             sets: Vec::new(),
             variables: Variables::default(),
@@ -165,13 +180,7 @@ impl Terms {
         let next = TermId(self.entries.len() as u32);
         let id = *self.known.entry(term).or_insert(next);
         if id == next {
-            self.push(Entry {
-                term,
-                kind,
-                height: 0,
-                size: 1,
-                parameter: None,
-            });
+            self.push(Entry::leaf(term, kind));
         }
         id
     }
@@ -182,7 +191,17 @@ impl Terms {
 
     #[inline]
     pub fn int(&mut self, value: i64) -> TermId {
-        self.leaf(Term::Int(value), Type::Int)
+        let term = Term::Int(value);
+        match usize::try_from(value) {
+            Ok(count) if count < self.counted.len() => self.counted[count],
+            Ok(count) if count == self.counted.len() => {
+                let known = self.known.get(&term).copied();
+                let id = known.unwrap_or_else(|| self.push(Entry::leaf(term, Type::Int)));
+                self.counted.push(id);
+                id
+            }
+            _ => self.leaf(term, Type::Int),
+        }
     }
 
     /// A literal such as `0.25` or `1e-6`.
@@ -344,13 +363,7 @@ impl Terms {
 
     /// A term with what follows from its operands.
     fn entry(&self, term: Term, kind: Type) -> Entry {
-        let mut entry = Entry {
-            term,
-            kind,
-            height: 0,
-            size: 1,
-            parameter: None,
-        };
+        let mut entry = Entry::leaf(term, kind);
         for operand in term.operands().map(|operand| &self[operand]) {
             entry.height = entry.height.max(operand.height + 1);
             entry.size += operand.size;

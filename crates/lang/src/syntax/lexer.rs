@@ -90,6 +90,14 @@ impl<'a> Lexer<'a> {
         &self.text[(span.start - self.base) as usize..(span.end - self.base) as usize]
     }
 
+    /// Whether the text at an address begins with that of a span.
+    #[inline]
+    pub fn repeats(&self, span: Span, address: u32) -> bool {
+        let bytes = self.text.as_bytes();
+        let earlier = &bytes[(span.start - self.base) as usize..(span.end - self.base) as usize];
+        bytes[(address - self.base) as usize..].starts_with(earlier)
+    }
+
     /// Past the end, a zero.
     #[inline]
     fn byte(&self, position: usize) -> u8 {

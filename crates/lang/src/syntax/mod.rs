@@ -14,6 +14,7 @@ mod paths;
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 pub(crate) use construct::{Construct, End, FilterName, Letter, OperatorSyntax, Temporal, Window};
 pub(crate) use expression::{Level, is_function};
@@ -35,7 +36,7 @@ pub(crate) struct Name {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct NodeId(u32);
 
 #[derive(Clone, Copy, Debug)]
@@ -180,17 +181,36 @@ impl Syntax {
             .is_none()
     }
 
+    /// Whether an expression is a number such as `0.9` or `1/3600`, with no name in it.
+    pub fn is_number(&self, node: NodeId) -> bool {
+        let mut open: SmallVec<[NodeId; 8]> = smallvec![node];
+        while let Some(node) = open.pop() {
+            match self.node(node) {
+                Node::Small(_) | Node::Number(_) => {}
+                Node::Negate(operand) => open.push(operand),
+                Node::Chain(_, operands) => {
+                    open.extend(operands.range().map(|index| self.operand(index).1));
+                }
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    #[inline]
     pub fn node(&self, id: NodeId) -> Node {
         let (node, _) = self.nodes[id.0 as usize];
         node
     }
 
+    #[inline]
     pub fn span(&self, id: NodeId) -> Span {
         let (_, span) = self.nodes[id.0 as usize];
         span
     }
 
     /// One entry of a node's [`Slice`].
+    #[inline]
     pub fn operand(&self, index: usize) -> (Token, NodeId) {
         self.operands[index]
     }

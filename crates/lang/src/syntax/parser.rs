@@ -91,6 +91,20 @@ impl<'a> Parser<'a> {
         self.advance();
     }
 
+    /// Moves past the text of a span, if it comes again here. It must end in a token that nothing can prolong.
+    #[inline]
+    pub fn eat_again(&mut self, earlier: Span) -> bool {
+        let start = self.span.start;
+        if !self.lexer.repeats(earlier, start) {
+            return false;
+        }
+        let end = start + (earlier.end - earlier.start);
+        self.lexer.seek(end);
+        self.span = Span { start, end };
+        self.advance();
+        true
+    }
+
     pub(super) fn in_mode<T>(&mut self, mode: Mode, read: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.mode, mode);
         let result = read(self);

@@ -375,3 +375,19 @@ fn a_state_whose_rates_are_all_zero_is_a_deadlock() {
     );
     assert_eq!(try_exact(&loader.constant("k", 1), "").unwrap(), "0");
 }
+
+#[test]
+fn a_repeated_weight_counts_each_time_and_only_where_it_is_whole() {
+    let model = "dtmc const int N = 8; const int N2 = 2; module m s : [0..4];
+        [] s=0 -> 1/N:(s'=1) + 1/N:(s'=2) + 1/N2:(s'=3) + 1/N:(s'=1) + 1/N :(s'=4); endmodule";
+    assert_eq!(exact(model, "P=? [F s=1]", ""), "1/4");
+    assert_eq!(exact(model, "P=? [F s=3]", ""), "1/2");
+}
+
+#[test]
+fn a_zero_with_a_parameter_in_its_divisor_is_zero() {
+    let model = "ctmc const double p; module m s : [0..2];
+        [] s=0 -> 0/p:(s'=2) + p:(s'=1); endmodule";
+    assert_eq!(exact(model, "P=? [F s=1]", "p=2"), "1");
+    assert_eq!(exact(model, "P=? [s=1 U>=(0/p) s=0]", "p=2"), "1");
+}

@@ -1,6 +1,6 @@
 //! Constants, variables, their types, and functions.
 
-use monoprob::{Loader};
+use monoprob::Loader;
 use serde_json::{Value, json};
 
 use super::{bounded, coin, hop, model, op, push, with_property};

@@ -1,6 +1,6 @@
 //! Automata, their edges and how they synchronise.
 
-use monoprob::{Loader};
+use monoprob::Loader;
 use serde_json::{Value, json};
 
 use super::{coin, eventually, hop, model, op, with_property};
