@@ -24,4 +24,4 @@ pub use parameter::{ParameterId, Point};
 pub use polynomial::{Monomial, Polynomial};
 pub use random::Random;
 pub use region::{Constraint, Linear, Range, Region, Ruler, Scale};
-pub use sign::{Answer, Relation, SignHint, SignProver, real_roots};
+pub use sign::{Answer, Relation, SignHint, SignProver, nowhere_all_positive, real_roots};

@@ -10,10 +10,12 @@ use monoprob_model::{Control, Horizon, System};
 
 use crate::Checked;
 use crate::horizon::HorizonForm;
+use crate::signs::AMPLE_WORK;
 
 pub(crate) struct Form {
     pub system: Arc<System>,
     solver: OnceCell<Checked<Arc<Solver>>>,
+    schedulers: OnceCell<Option<Vec<Function>>>,
     /// Only form 0 may have one: the step bound that was unrolled.
     rolled: Option<Arc<Horizon>>,
     horizon: OnceCell<Option<HorizonForm>>,
@@ -24,6 +26,7 @@ impl Form {
         Form {
             system,
             solver: OnceCell::new(),
+            schedulers: OnceCell::new(),
             rolled: None,
             horizon: OnceCell::new(),
         }
@@ -50,6 +53,14 @@ impl Form {
                 .map_err(|stop| stop.to_string())
         });
         solver.as_ref().map_err(String::clone)
+    }
+
+    /// The distinct closed forms of its schedulers.
+    pub fn scheduler_values(&self, control: &Control) -> Checked<&[Function]> {
+        let solver = self.solver(control)?;
+        let list = || solver.scheduler_values(&mut control.budget(AMPLE_WORK));
+        let values = self.schedulers.get_or_init(list).as_deref();
+        values.ok_or_else(|| "the schedulers of this form cannot be listed".to_owned())
     }
 
     /// `id` names the form in a message.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use monoprob_algebra::{FunctionId, FunctionTable, ParameterId, Range};
+use monoprob_algebra::{
+    Budget, Exhausted, Function, FunctionId, FunctionTable, ParameterId, Range, Region,
+};
 
 use crate::{Edge, Graph, GraphBuilder, Optimum, StateId, StateNames};
 
@@ -80,6 +82,19 @@ impl System {
         }
     }
 
+    /// How much better the first value is than the second, where no state is opposed.
+    pub fn lead(
+        &self,
+        first: &Function,
+        second: &Function,
+        budget: &mut Budget,
+    ) -> Result<Function, Exhausted> {
+        match self.optimum {
+            Optimum::Max => first.try_sub(second, budget),
+            Optimum::Min => second.try_sub(first, budget),
+        }
+    }
+
     /// The distinct rewards, other than zero, of the states that are not sinks.
     pub fn reward_functions(&self) -> Vec<FunctionId> {
         self.distinct(self.graph.rewards()[2..].iter().copied())
@@ -115,6 +130,12 @@ impl System {
         ParameterId::all(self.parameter_count)
             .filter(|variable| is_used[variable.index()])
             .collect()
+    }
+
+    /// Whether the region has an inside in all the variables that occur.
+    pub fn has_room_in(&self, region: &Region) -> bool {
+        let is_fixed = |variable: &ParameterId| region.ranges[variable.index()].is_fixed();
+        !self.used_variables().iter().any(is_fixed) && !region.interior().is_provably_empty()
     }
 
     /// The system without these choices, which are in order and leave each state one, and without the states that are

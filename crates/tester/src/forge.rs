@@ -6,7 +6,8 @@ use serde_json::Value;
 use crate::generate::Dice;
 
 /// Words with their opposites. Swapping one flips a sign, or misuses a rule.
-const OPPOSITES: [(&str, &str); 9] = [
+const OPPOSITES: [(&str, &str); 10] = [
+    ("beaten", "agrees"),
     ("increasing", "decreasing"),
     ("above", "below"),
     ("falls", "rises"),

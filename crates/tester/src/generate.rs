@@ -144,7 +144,13 @@ impl Shape {
             Kind::Mdp { .. } => 1 + random.below(3).min(random.below(3)),
             Kind::Dtmc | Kind::Ctmc => 1,
         };
-        (0..count).map(|_| self.action(state, random)).collect()
+        let mut actions: Vec<_> = (0..count).map(|_| self.action(state, random)).collect();
+        if let [first, second] = &actions[..]
+            && random.one_in(3)
+        {
+            actions.push(mixture(first, second, &self.share(random)));
+        }
+        actions
     }
 
     fn action(&self, state: usize, random: &mut Random) -> Action {
@@ -199,6 +205,26 @@ impl Shape {
             size
         }
     }
+}
+
+/// The action that takes the first with this probability, and otherwise the second.
+fn mixture(first: &Action, second: &Action, share: &Term) -> Action {
+    let shares = [(first, share.clone()), (second, share.clone().complement())];
+    let mut mixed = Action {
+        reward: Term::ZERO,
+        branches: Vec::new(),
+    };
+    for (action, share) in shares {
+        let scaled = |term: &Term| share.clone().with('*', term.clone());
+        mixed.reward = mixed.reward.with('+', scaled(&action.reward));
+        mixed
+            .branches
+            .extend(action.branches.iter().map(|branch| Branch {
+                weight: scaled(&branch.weight),
+                to: branch.to,
+            }));
+    }
+    mixed
 }
 
 /// The one irrational number of specimens.

@@ -16,7 +16,7 @@ use crate::{forge, generate};
 
 const FORGERIES: usize = 6;
 pub const RULES: &str = "quotient eliminate drop-loops prune chain above below falls rises apart expand first second both pace \
-    relative dominated cases enclosed lifted gaps split outside witnesses";
+    relative dominated mixture beaten agrees cases enclosed lifted gaps split outside witnesses";
 
 pub const LONG_RUN_RULES: [&str; 4] = ["averages", "fitted", "chain-rule", "closed-form"];
 

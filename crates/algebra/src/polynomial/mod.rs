@@ -3,6 +3,7 @@
 mod divide;
 mod monomial;
 mod multiply;
+mod resultant;
 
 use std::cmp::Ordering;
 use std::fmt;

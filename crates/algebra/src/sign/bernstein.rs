@@ -3,12 +3,16 @@
 //! On its box a polynomial is a convex combination of these coefficients, and at a corner it equals the one there.
 //! Halving the box (de Casteljau) brings them closer to the values, by a factor of four each time.
 
+use std::cmp::Ordering;
+
 use dashu_base::{BitTest, Gcd};
 
 use super::points::{Corner, on_least_face};
 use crate::{Budget, Exhausted, Integer, Natural, ParameterId, Polynomial, Range, Rational};
 
 const MAX_DEGREE: u32 = 4000;
+/// The most coefficients that are subdivided directly.
+pub(super) const MAX_PATCH: usize = 200_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Axis {
@@ -85,6 +89,18 @@ impl Patch {
             patch.convert(axis, range);
         }
         Ok(patch)
+    }
+
+    /// Like [`Patch::new`], unless it has too many coefficients.
+    pub fn if_small(
+        polynomial: &Polynomial,
+        ranges: &[Range],
+        budget: &mut Budget,
+    ) -> Result<Self, Exhausted> {
+        match Self::size(&polynomial.degrees()) {
+            Some(size) if size <= MAX_PATCH => Self::new(polynomial, ranges, budget),
+            _ => Err(Exhausted),
+        }
     }
 
     /// The work of one triangle of additions on each line, if the numbers grow by so many bits.
@@ -189,6 +205,20 @@ impl Patch {
             .iter()
             .min()
             .expect("a patch is not empty")
+    }
+
+    /// The sign inside the box, if the coefficients show one. The polynomial must not be zero.
+    pub fn sign(&self) -> Option<Ordering> {
+        let has = |sign| {
+            self.coefficients
+                .iter()
+                .any(|value| value.cmp(&Integer::ZERO) == sign)
+        };
+        match (has(Ordering::Less), has(Ordering::Greater)) {
+            (true, false) => Some(Ordering::Less),
+            (false, true) => Some(Ordering::Greater),
+            _ => None,
+        }
     }
 
     /// The value at the lowest corner, and that corner.

@@ -4,7 +4,7 @@
 //! does so on the whole face of the box that the point lies inside. So with a bound of 0, it is positive on the
 //! box as soon as it is positive with each open parameter at its closed end, or in the middle if it has none.
 
-use super::bernstein::Patch;
+use super::bernstein::{MAX_PATCH, Patch};
 use super::corners;
 use super::guess::branching;
 use super::points::{on_least_face, violation_near};
@@ -14,8 +14,6 @@ use crate::{
 };
 
 const MAX_DEPTH: u32 = 100;
-/// The most Bernstein coefficients that are subdivided directly.
-const MAX_PATCH: usize = 200_000;
 /// Beside curved parameters, a patch is subdivided in up to this many affine ones. More are better taken to their ends.
 const MAX_AFFINE: usize = 3;
 /// How often a patch may be halved: in one parameter, and for each of several.

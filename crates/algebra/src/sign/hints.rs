@@ -5,16 +5,17 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::polytope;
 use super::search::{Search, Validity};
-use crate::{Budget, Number, ParameterId, Polynomial, Random, Rational, Region, Residue};
+use super::{Answer, nowhere_all_positive, polytope};
+use crate::{Budget, Function, Number, ParameterId, Polynomial, Random, Rational, Region, Residue};
 
 /// The branches of one proof.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SignHint {
     /// A fingerprint of the polynomial, the relation and the part of the region that matters.
     pub question: u64,
-    /// The parameters to branch on, depth first, numbered among those that matter.
+    /// The parameters to branch on, depth first, numbered among those that matter. With none, the proof is by
+    /// [`nowhere_all_positive`].
     pub branches: Vec<ParameterId>,
 }
 
@@ -56,18 +57,51 @@ impl Hints {
         let question = question(polynomial, region, strict);
         let given = match self {
             Self::Recorded(_) => None,
-            Self::Followed(hints) => Some(hints.get(&question).map_or(&[][..], Vec::as_slice)),
+            Self::Followed(hints) => match hints.get(&question) {
+                Some(branches) if branches.is_empty() => {
+                    return where_it_touches(polynomial, region, strict, budget);
+                }
+                branches => Some(branches.map_or(&[][..], Vec::as_slice)),
+            },
         };
         let mut search = Search::new(strict, budget, given, region.ranges.len());
-        let validity =
-            polytope::decide(polynomial, region, 0, &mut search).unwrap_or(Validity::Unknown);
+        let outcome = polytope::decide(polynomial, region, 0, &mut search);
         let made = search.made;
-        if let (Self::Recorded(recorded), Validity::Holds) = (self, &validity)
-            && !made.is_empty()
-        {
-            recorded.insert(question, made);
+        let Self::Recorded(recorded) = self else {
+            return outcome.unwrap_or(Validity::Unknown);
+        };
+
+        let (validity, hint) = match outcome {
+            // Halving has gone as deep as it may, with work to spare.
+            Ok(Validity::Unknown) => (
+                where_it_touches(polynomial, region, strict, budget),
+                Some(Vec::new()),
+            ),
+            Ok(validity) => (validity, Some(made).filter(|made| !made.is_empty())),
+            Err(_) => (Validity::Unknown, None),
+        };
+        if let (Validity::Holds, Some(branches)) = (&validity, hint) {
+            recorded.insert(question, branches);
         }
         validity
+    }
+}
+
+/// Decides a weak sign with no need of a margin. What is nowhere negative inside a region is not so on its boundary.
+fn where_it_touches(
+    polynomial: &Polynomial,
+    region: &Region,
+    strict: bool,
+    budget: &mut Budget,
+) -> Validity {
+    if strict || region.interior().is_provably_empty() {
+        return Validity::Unknown;
+    }
+    let negated = -&Function::from(polynomial.clone());
+    match nowhere_all_positive(&[negated], region, budget) {
+        Answer::Holds => Validity::Holds,
+        Answer::Fails(point) => Validity::Fails(point),
+        Answer::Unknown => Validity::Unknown,
     }
 }
 

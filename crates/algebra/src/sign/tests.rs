@@ -274,3 +274,14 @@ fn roots_are_isolated_once_each() {
         roots.len() == 3 && roots[2].low.sqr() < ratio(1, 2) && ratio(1, 2) < roots[2].high.sqr()
     );
 }
+
+#[test]
+fn a_sum_of_squares_may_vanish_at_an_irrational_point() {
+    let [p, q] = [0, 1].map(variable);
+    let squares = [&(&q * &q) - &number(1, 2), &p - &q].map(|root| root.pow(2).unwrap());
+    let touch = &squares[0] + &squares[1];
+    assert_eq!(answer(&touch, NonNegative, &region(&[])), Some(true));
+    let dips = &touch - &number(1, 1 << 50).pow(2).unwrap();
+    assert_eq!(answer(&dips, NonNegative, &region(&[])), Some(false));
+    assert_ne!(answer(&touch, Positive, &region(&[])), Some(true));
+}

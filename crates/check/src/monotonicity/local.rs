@@ -74,7 +74,12 @@ impl Facts<'_> {
                     self.combination(sum, combination)
                 }
                 Some(Local::Dominated(rival, combination)) => {
-                    self.dominated(state, choice, *rival as usize, entries, combination)
+                    let mixture = [(*rival as usize, FunctionId::ONE)];
+                    self.dominated(state, choice, &mixture, entries, combination)
+                }
+                Some(Local::Mixture(rivals, share, combination)) => {
+                    let mixture = self.mixture(*rivals, *share)?;
+                    self.dominated(state, choice, &mixture, entries, combination)
                 }
             };
             checked.map_err(|why| format!("at state {state}: {why}"))?;
@@ -148,30 +153,52 @@ impl Facts<'_> {
         Ok(())
     }
 
-    /// A choice does not count if a rival that does count is at least as good, for what the state optimises.
+    /// Two choices with their shares, which are not negative and add up to 1.
+    fn mixture(
+        &mut self,
+        [first, second]: [u32; 2],
+        share: FunctionId,
+    ) -> Checked<[(usize, FunctionId); 2]> {
+        let share = self.function(share)?;
+        let rest = self.signs.functions.sub(FunctionId::ONE, share);
+        require!(
+            self.signs.non_negative(rest),
+            "the share of a mixture may exceed 1"
+        );
+        Ok([(first as usize, share), (second as usize, rest)])
+    }
+
+    /// A choice does not count if a mixture of rivals that do count is at least as good, for what the state optimises.
+    /// The best of those then is too.
     fn dominated(
         &mut self,
         state: StateId,
         choice: Choice,
-        rival: usize,
+        mixture: &[(usize, FunctionId)],
         entries: &[(u32, Local)],
         combination: &Combination,
     ) -> Checked {
-        let is_kept = !matches!(entry_for(rival, entries), Some(Local::Dominated(..)));
-        require!(
-            is_kept && self.system.graph.choice_range(state).contains(&rival),
-            "choice {} gives way to one that is not a kept choice of its state",
-            choice.index
-        );
-
-        let rival = self.system.graph.choice(rival);
-        let (larger, smaller) = match self.system.optimum_at(state) {
-            Optimum::Max => (rival, choice),
-            Optimum::Min => (choice, rival),
-        };
         let functions = &mut self.signs.functions;
-        let mut advantage = Sum::new(larger.reward, larger.edges);
-        advantage.add_row(functions.neg(FunctionId::ONE), smaller, functions);
+        let sign = match self.system.optimum_at(state) {
+            Optimum::Max => FunctionId::ONE,
+            Optimum::Min => functions.neg(FunctionId::ONE),
+        };
+        let mut advantage = Sum::new(FunctionId::ZERO, &[]);
+        advantage.add_row(functions.neg(sign), choice, functions);
+
+        for &(rival, share) in mixture {
+            let is_kept = !matches!(
+                entry_for(rival, entries),
+                Some(Local::Dominated(..) | Local::Mixture(..))
+            );
+            require!(
+                is_kept && self.system.graph.choice_range(state).contains(&rival),
+                "choice {} gives way to one that is not a kept choice of its state",
+                choice.index
+            );
+            let rival = self.system.graph.choice(rival);
+            advantage.add_row(functions.mul(sign, share), rival, functions);
+        }
         self.combination(advantage, combination)
     }
 }

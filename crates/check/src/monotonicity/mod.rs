@@ -4,6 +4,7 @@ mod combination;
 mod lifted;
 mod local;
 mod pairs;
+mod schedulers;
 mod steps;
 
 use monoprob_algebra::{Enclosure, FunctionId, ParameterId, Region, SignProver};
@@ -234,6 +235,7 @@ impl<'a> Facts<'a> {
             Argument::Local(entries) => self.local(claim, entries, occurrences),
             Argument::Enclosed(degree) => self.enclosed(claim, *degree),
             Argument::Lifted { slopes, plans } => self.lifted(claim, slopes, plans, occurrences),
+            Argument::Schedulers(entries) => self.schedulers(claim, entries),
             // At each point, one of the two values is at least the other.
             Argument::Cases(pair, cases) => {
                 self.require_states(*pair)?;

@@ -23,6 +23,14 @@ impl Goal {
         })
     }
 
+    /// The other direction of the same parameter.
+    pub fn opposite(self) -> Goal {
+        Goal {
+            direction: self.direction.opposite(),
+            ..self
+        }
+    }
+
     pub fn of(claim: &Claim) -> Goal {
         Goal {
             parameter: claim.parameter,

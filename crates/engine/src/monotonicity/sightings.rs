@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use monoprob_algebra::{Number, ParameterId, Point, Wide};
+use monoprob_algebra::{Budget, Number, ParameterId, Point, Wide};
 use monoprob_equations::{Solution, Solver};
 use monoprob_model::evidence::Direction;
 use monoprob_model::{Control, StateId};
@@ -23,6 +23,8 @@ const PROOF_SOLUTIONS: u64 = 10;
 /// Beyond these values, the products in a gradient may underflow or overflow.
 const UNDERFLOWING: f64 = 1e-200;
 const OVERFLOWING: f64 = 1e100;
+/// The most faint signs that are kept at a time.
+const MOST_FAINT: usize = 64;
 /// The relative error that is expected of elimination, and of iteration.
 const ELIMINATION_NOISE: f64 = 1e-12;
 const ITERATION_NOISE: f64 = 1e-9;
@@ -35,13 +37,23 @@ pub(super) struct Sightings<'a> {
     /// The proven points, and their positions.
     pub points: Vec<Point>,
     positions: FxHashMap<Point, usize>,
+    /// For some goals, a point where floats show their sign only faintly.
+    faint: FxHashMap<Goal, Vec<f64>>,
 }
 
 /// What floats say at one point.
 pub(super) struct Reading {
     pub point: Vec<f64>,
-    /// For each parameter, the sign of the derivative if it stands out from rounding.
-    pub signs: Vec<Option<Direction>>,
+    /// For each parameter, the sign of the derivative unless that is 0.
+    pub signs: Vec<Option<Sign>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Sign {
+    /// It stands out from rounding.
+    Clear(Direction),
+    /// It may be mere rounding.
+    Faint(Direction),
 }
 
 /// `None` unless it is finite.
@@ -61,6 +73,7 @@ impl<'a> Sightings<'a> {
             states: states.collect(),
             points: Vec::new(),
             positions: FxHashMap::default(),
+            faint: FxHashMap::default(),
         }
     }
 
@@ -78,13 +91,13 @@ impl<'a> Sightings<'a> {
         &self,
         solution: &Solution<T>,
         wide: impl Fn(&T) -> Option<Wide>,
-    ) -> Option<Vec<Option<Direction>>> {
+    ) -> Option<Vec<Option<Sign>>> {
         let visits = solution.visits();
         let gradient = solution.gradient_from(&visits)?;
         self.signs(solution, &visits, &gradient, wide)
     }
 
-    /// A sign counts if the change over the parameter's range exceeds the rounding in the terms that make it up. There
+    /// A sign is clear if the change over the parameter's range exceeds the rounding in the terms that make it up. There
     /// are none after an overflow.
     pub fn signs<T: Number>(
         &self,
@@ -92,7 +105,7 @@ impl<'a> Sightings<'a> {
         visits: &[T],
         gradient: &[T],
         wide: impl Fn(&T) -> Option<Wide>,
-    ) -> Option<Vec<Option<Direction>>> {
+    ) -> Option<Vec<Option<Sign>>> {
         let rounding = if self.solver.iterates() {
             ITERATION_NOISE
         } else {
@@ -113,23 +126,35 @@ impl<'a> Sightings<'a> {
             } else {
                 Direction::Decreasing
             };
-            signs.push((change.abs() > size.mul(&Wide::from(rounding))).then_some(direction));
+            signs.push(match change.abs() {
+                change if change > size.mul(&Wide::from(rounding)) => Some(Sign::Clear(direction)),
+                change if change > Wide::zero() => Some(Sign::Faint(direction)),
+                _ => None,
+            });
         }
         Some(signs)
     }
 
     /// Enters the signs that have not been seen before. They are only floats' word until [`Self::confirm`] proves them.
-    pub fn note(&self, reading: Reading, goals: &mut GoalTable) {
+    pub fn note(&mut self, reading: Reading, goals: &mut GoalTable) {
         // Most readings show nothing new, so the point is made exact only on demand.
         let mut exact_point = None;
         for (parameter, sign) in ParameterId::all(reading.signs.len()).zip(reading.signs) {
-            let Some(direction) = sign else {
+            let Some(sign @ (Sign::Clear(direction) | Sign::Faint(direction))) = sign else {
                 continue;
             };
             let goal = Goal {
                 parameter,
                 direction,
             };
+            if let Sign::Faint(_) = sign {
+                if !goals.is_decided(parameter) && self.faint.len() < MOST_FAINT {
+                    self.faint
+                        .entry(goal)
+                        .or_insert_with(|| reading.point.clone());
+                }
+                continue;
+            }
             goals.note_sighting(goal, || {
                 let point =
                     exact_point.get_or_insert_with(|| Arc::new(self.space.exact(&reading.point)));
@@ -138,6 +163,34 @@ impl<'a> Sightings<'a> {
                     point: point.clone(),
                 }
             });
+        }
+    }
+
+    /// Tries to prove the faint signs that have not been seen clearly. Only then do they count as seen.
+    pub fn sharpen(&mut self, goals: &mut GoalTable, budget: &mut Budget) {
+        let mut faint = std::mem::take(&mut self.faint);
+        for goal in goals.undecided().into_iter().flat_map(Goal::both) {
+            let Some(point) = faint.remove(&goal).filter(|_| goals.seen(goal).is_none()) else {
+                continue;
+            };
+            if budget
+                .spend(PROOF_SOLUTIONS * solution_work(self.solver))
+                .is_err()
+            {
+                return;
+            }
+            let point = self.space.exact(&point);
+            let signs = budget.limited(budget.left() / 2, |budget| {
+                self.solver
+                    .slope_signs(self.space.region, &point, &[goal.parameter], budget)
+            });
+            if signs[0].and_then(Direction::of_sign) == Some(goal.direction) {
+                let sighting = Sighting {
+                    method: Method::Witness,
+                    point: Arc::new(point),
+                };
+                goals.set_seen(goal, Some(sighting));
+            }
         }
     }
 

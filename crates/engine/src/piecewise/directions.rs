@@ -52,13 +52,6 @@ impl Estimate {
     }
 }
 
-pub(super) fn opposite(goal: Goal) -> Goal {
-    Goal {
-        direction: goal.direction.opposite(),
-        ..goal
-    }
-}
-
 impl Decided {
     fn moves(&self, variable: ParameterId, direction: Direction) -> bool {
         match &self.report.verdicts[variable.index()] {
@@ -108,7 +101,7 @@ impl<'a> Prover<'a> {
         goals.retain(|&goal| {
             !estimates
                 .iter()
-                .any(|estimate| estimate.shows(opposite(goal)))
+                .any(|estimate| estimate.shows(goal.opposite()))
         });
     }
 

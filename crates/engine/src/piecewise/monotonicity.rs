@@ -12,7 +12,7 @@ use monoprob_model::evidence::{Direction, PieceClaim};
 use rustc_hash::FxHashMap;
 
 use super::cells::Cell;
-use super::directions::{Prover, is_continuous, opposite};
+use super::directions::{Prover, is_continuous};
 use super::evidence::{Evidence, Leaf, Proven};
 use super::points::Estimate;
 use super::{Hindrance, Refusal, Space};
@@ -100,7 +100,7 @@ impl Analysis<'_> {
             progress.sightings.extend(points);
         }
         for goal in self.goals.clone() {
-            if !self.of(opposite(goal)).is_seen || !options.methods.contains(&Method::Witness) {
+            if !self.of(goal.opposite()).is_seen || !options.methods.contains(&Method::Witness) {
                 continue;
             }
             let progress = self.of(goal);
@@ -141,7 +141,7 @@ impl Analysis<'_> {
                 ))
             });
             let is_hopeless =
-                jump.is_some() || cell.exact_piece().is_some() || self.of(opposite(goal)).is_seen;
+                jump.is_some() || cell.exact_piece().is_some() || self.of(goal.opposite()).is_seen;
             if is_hopeless {
                 let reason = jump
                     .or_else(|| cell.hindrance())

@@ -5,6 +5,7 @@ mod exact;
 mod irrational;
 mod policy;
 mod residual;
+mod schedulers;
 mod slopes;
 mod solution;
 mod symbolic;

@@ -54,7 +54,11 @@ impl Solver {
     }
 
     /// Fails if the scheduler does not reach a sink, since a divisor is then zero.
-    fn symbolic(&self, choices: &[u32], budget: &mut Budget) -> Option<Solution<'_, Function>> {
+    pub(super) fn symbolic(
+        &self,
+        choices: &[u32],
+        budget: &mut Budget,
+    ) -> Option<Solution<'_, Function>> {
         let is_own = |(state, &choice)| self.graph.choice_range(state).contains(&(choice as usize));
         if choices.len() != self.graph.state_count()
             || !self.graph.states().zip(choices).all(is_own)

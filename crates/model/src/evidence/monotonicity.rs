@@ -173,6 +173,18 @@ pub enum Argument {
     Lifted { slopes: Vec<f64>, plans: Vec<Plan> },
     /// An assumption: one case takes the pair as known, and the other its reverse. Equal values fall under both.
     Cases(Pair, Box<[Case; 2]>),
+    /// The value is the best of the schedulers' closed forms, and there is an entry for each distinct one.
+    Schedulers(Vec<Rivals>),
+}
+
+/// Why one scheduler does not stand against a claim. The numbers are positions among the distinct closed forms.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Rivals {
+    /// It is nowhere better than all of these.
+    Beaten(Vec<u32>),
+    /// Wherever it is better than all of these, its derivative has the claimed sign.
+    Agrees(Vec<u32>),
 }
 
 /// Why one choice does not stand against a claim.
@@ -185,6 +197,8 @@ pub enum Local {
     Relative(StateId, Combination),
     /// The choice with this index, which belongs to the same state and is not itself dominated, is at least as good.
     Dominated(u32, Combination),
+    /// The same for a mixture of two such choices, of which the first has this share.
+    Mixture([u32; 2], FunctionId, Combination),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 mod arithmetic;
 #[cfg(feature = "cli")]
 mod batches;
+mod choices;
 #[cfg(feature = "cli")]
 mod command_line;
 mod conditions;

@@ -17,6 +17,9 @@ use super::signs::Signs;
 const WIDEST_RELATIVE: usize = 64;
 /// How many multiples of the state's equation are tried.
 const MULTIPLES: usize = 3;
+/// How many choices of a state are mixed in pairs, and how many successors propose the shares.
+const MIXED_CHOICES: usize = 4;
+const MATCHED_SUCCESSORS: usize = 3;
 
 /// A choice in which a parameter occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -195,27 +198,77 @@ impl LocalCheck<'_, '_> {
         })
     }
 
-    /// Looks for a choice that is kept, and at least as good as the one that failed.
+    /// Looks for a choice that is kept, or a mixture of two, that is at least as good as the one that failed.
     fn dominated(&mut self, occurrence: Occurrence, failed: &[Occurrence]) -> Option<Local> {
         let graph = &self.system.graph;
-        let own = graph.choice(occurrence.choice as usize);
-        let minus_one = self.signs.functions.neg(FunctionId::ONE);
-        let (of_rival, of_own) = match self.system.optimum_at(occurrence.state) {
-            Optimum::Max => (FunctionId::ONE, minus_one),
-            Optimum::Min => (minus_one, FunctionId::ONE),
+        let is_kept = |choice: &Choice| failed.iter().all(|f| f.choice as usize != choice.index);
+        let kept: Vec<Choice> = graph.choices(occurrence.state).filter(is_kept).collect();
+        for &rival in &kept {
+            if let Some(combination) = self.advantage(occurrence, &[(rival, FunctionId::ONE)]) {
+                return Some(Local::Dominated(rival.index as u32, combination));
+            }
+        }
+
+        let few = &kept[..kept.len().min(MIXED_CHOICES)];
+        for (position, &first) in few.iter().enumerate() {
+            for &second in &few[..position] {
+                if let Some(entry) = self.mixture(occurrence, first, second) {
+                    return Some(entry);
+                }
+            }
+        }
+        None
+    }
+
+    /// Tries the shares at which the mixture has the failed choice's reward, or its weight on some successor.
+    fn mixture(&mut self, occurrence: Occurrence, first: Choice, second: Choice) -> Option<Local> {
+        let own = self.system.graph.choice(occurrence.choice as usize);
+        let rows = [own, first, second];
+        let weights_on = |to: StateId| {
+            rows.map(|row| {
+                let edge = row.edges.iter().find(|edge| edge.to == to);
+                edge.map_or(FunctionId::ZERO, |edge| edge.weight)
+            })
         };
-        let mut kept = graph
-            .choices(occurrence.state)
-            .filter(|c| failed.iter().all(|f| f.choice as usize != c.index));
-        kept.find_map(|rival| {
-            let mut advantage = Sum::ZERO;
-            advantage.add_row(of_rival, rival, self.signs)?;
-            advantage.add_row(of_own, own, self.signs)?;
-            Some(Local::Dominated(
-                rival.index as u32,
-                self.combination(&advantage)?,
-            ))
-        })
+        let successors = own.edges.iter().take(MATCHED_SUCCESSORS);
+        let weights = successors.map(|edge| weights_on(edge.to));
+
+        for [wanted, of_first, of_second] in weights.chain([rows.map(|row| row.reward)]) {
+            let missing = self.signs.sub(wanted, of_second)?;
+            let span = self.signs.sub(of_first, of_second)?;
+            let Some(share) = self.signs.functions.div(missing, span) else {
+                continue;
+            };
+            let rest = self.signs.sub(FunctionId::ONE, share)?;
+            if self.signs.non_negative(share)
+                && self.signs.non_negative(rest)
+                && let Some(combination) =
+                    self.advantage(occurrence, &[(first, share), (second, rest)])
+            {
+                let rivals = [first, second].map(|rival| rival.index as u32);
+                return Some(Local::Mixture(rivals, share, combination));
+            }
+        }
+        None
+    }
+
+    /// Proves that a mixture of rivals is at least as good as a choice.
+    fn advantage(
+        &mut self,
+        occurrence: Occurrence,
+        mixture: &[(Choice, FunctionId)],
+    ) -> Option<Combination> {
+        let sign = match self.system.optimum_at(occurrence.state) {
+            Optimum::Max => FunctionId::ONE,
+            Optimum::Min => self.signs.functions.neg(FunctionId::ONE),
+        };
+        let mut advantage = Sum::ZERO;
+        for &(rival, share) in mixture {
+            advantage.add_row(self.signs.functions.mul(sign, share), rival, self.signs)?;
+        }
+        let own = self.system.graph.choice(occurrence.choice as usize);
+        advantage.add_row(self.signs.functions.neg(sign), own, self.signs)?;
+        self.combination(&advantage)
     }
 }
 

@@ -56,11 +56,15 @@ impl Weights {
                 for (_, entry) in entries {
                     let (Local::Monotone(combination)
                     | Local::Relative(_, combination)
-                    | Local::Dominated(_, combination)) = entry;
+                    | Local::Dominated(_, combination)
+                    | Local::Mixture(_, _, combination)) = entry;
+                    if let Local::Mixture(_, share, _) = entry {
+                        self.0.push(*share);
+                    }
                     self.of_transfers(&combination.transfers);
                 }
             }
-            Argument::Lifted { .. } | Argument::Enclosed(_) => {}
+            Argument::Lifted { .. } | Argument::Enclosed(_) | Argument::Schedulers(_) => {}
             Argument::Cases(_, cases) => {
                 for case in cases.iter() {
                     self.of_steps(&case.steps);

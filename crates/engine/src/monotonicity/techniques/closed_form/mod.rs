@@ -3,8 +3,9 @@
 //! With every state but the initial one eliminated, the value is one rational function, and the sign of its derivative
 //! decides a parameter: the paper's complete baseline. That is also just the local check on a system of one state.
 //! Where the whole is too large, the system that is left is still a form, on which a local check sees many steps at
-//! once (multi-step local monotonicity).
+//! once (multi-step local monotonicity). States that choose cannot be eliminated, and are left to `schedulers`.
 
+mod schedulers;
 mod solution;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use super::{Method, Technique};
 use crate::monotonicity::analysis::{Analysis, AttemptId};
 use crate::monotonicity::goals::{Goal, Sighting};
 use crate::reduce::{Form, Stage};
+use schedulers::Schedulers;
 
 /// Elimination that stalls gets one in this many parts of a turn, while other techniques can work.
 const STALLING_PARTS: u64 = 32;
@@ -31,6 +33,7 @@ pub(super) struct ClosedForm {
     reached: Option<Arc<Form>>,
     /// Whether the last turn left most of its states.
     is_stalling: bool,
+    schedulers: Schedulers,
 }
 
 impl Technique for ClosedForm {
@@ -48,6 +51,9 @@ impl Technique for ClosedForm {
             ));
         }
         budget.limited(work, |budget| self.advance(&before, analysis, budget))?;
+        if analysis.goals.has_open_goal() {
+            self.schedulers.turn(analysis, budget)?;
+        }
         analysis.confirm_sightings()
     }
 }

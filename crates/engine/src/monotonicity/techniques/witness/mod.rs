@@ -31,6 +31,8 @@ const MOST_DOUBLINGS: u32 = 24;
 /// About how many solutions a hunt takes, and how many each point on its way.
 const HUNT_SOLUTIONS: u64 = 20;
 const STEP_SOLUTIONS: u64 = 4;
+/// Signs below the noise of floats get one in this many parts of a turn, on top of it.
+const FAINT_PARTS: u64 = 4;
 
 /// How far it has come in the seeded sequence of points.
 #[derive(Default)]
@@ -69,6 +71,10 @@ impl Technique for WitnessSearch {
                 break;
             }
         }
+        // Exact arithmetic is costly, so the other techniques have a turn first.
+        if round > 0 {
+            sightings.sharpen(goals, &mut budget.fork(granted / FAINT_PARTS));
+        }
         sightings.confirm(goals, control);
         budget.spend(granted - own.left()).ok();
         analysis.log(format_args!(
@@ -92,7 +98,7 @@ impl WitnessSearch {
     fn survey(
         &mut self,
         count: usize,
-        sightings: &Sightings,
+        sightings: &mut Sightings,
         goals: &mut GoalTable,
         budget: &mut Budget,
         control: &Control,
@@ -118,7 +124,7 @@ impl WitnessSearch {
     /// Searches against each open goal once, from a new point. Tells whether the budget lasted.
     fn hunt(
         &mut self,
-        sightings: &Sightings,
+        sightings: &mut Sightings,
         goals: &mut GoalTable,
         budget: &mut Budget,
         control: &Control,
