@@ -36,6 +36,7 @@ fn certified<T>(
     let path = folder.path().join("proof.jsonl");
     let mut options = Options::default();
     options.certificate = Some(path.clone());
+    options.nearby = false;
     let query = query(property);
     let answer = ask(&query, &options).unwrap();
     let check = query.check(region, path, &Options::default()).unwrap();

@@ -25,6 +25,7 @@ fn findings(model: &str, property: &str, region: &str, methods: &[Method]) -> Ve
     let folder = tempfile::tempdir().unwrap();
     let mut options = Options::default();
     options.methods = methods.to_vec();
+    options.nearby = false;
     options.certificate = Some(folder.path().join("proof"));
     let query = query(model, property);
     let report = query.monotonicity(region, &options).unwrap();
