@@ -102,6 +102,7 @@ impl<'a> Checker<'a> {
             provers,
             self.control,
         );
+        section.operator = Some(problem);
         for (position, record) in records.iter().enumerate() {
             section
                 .verify(record)

@@ -86,6 +86,8 @@ pub(crate) struct Checker<'a> {
     pub provers: Provers,
     pub control: &'a Control,
     pub topic: Topic<'a>,
+    /// The operator whose value the records are about, if that is just one.
+    pub operator: Option<&'a Problem>,
     pub proofs: Vec<Proven>,
     /// The signs that derivatives have at some point.
     pub witnessed: FxHashSet<(ParameterId, Direction)>,
@@ -112,7 +114,10 @@ impl<'a> Checker<'a> {
             },
             None => Topic::of_operator(&posed.operators[0]),
         };
-        Checker::about(topic, question, posed, provers, control)
+        Checker {
+            operator: posed.operators.first().filter(|_| posed.is_one_operator),
+            ..Checker::about(topic, question, posed, provers, control)
+        }
     }
 
     pub fn about(
@@ -128,6 +133,7 @@ impl<'a> Checker<'a> {
             provers,
             control,
             topic,
+            operator: None,
             proofs: Vec::new(),
             witnessed: FxHashSet::default(),
             monotone: FxHashSet::default(),
@@ -164,6 +170,7 @@ impl<'a> Checker<'a> {
             Record::Combine(forms) => self.combine(forms)?,
             Record::Arithmetic(proof) => self.arithmetic_proof(proof)?,
             Record::Horizon(proof) => self.horizon_proof(proof)?,
+            Record::Shifts(proof) => self.shifts(proof)?,
             Record::End => {}
         }
         Ok(())

@@ -13,6 +13,7 @@ mod long_run;
 mod monotonicity;
 mod piecewise;
 mod reduction;
+mod shifts;
 mod signs;
 mod subdivision;
 mod synthesis;

@@ -21,7 +21,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The name of a parameter that can move alone. For one that cannot, a derivative means nothing.
-    fn movable(&self, parameter: ParameterId) -> Checked<&'a str> {
+    pub(crate) fn movable(&self, parameter: ParameterId) -> Checked<&'a str> {
         let name = self.name(parameter)?;
         require!(
             !self.posed.chart.is_tied(parameter),

@@ -14,6 +14,7 @@ pub mod evidence;
 mod formula;
 mod graph;
 mod horizon;
+mod lattice;
 mod model;
 mod operator;
 pub mod piecewise;
@@ -36,6 +37,7 @@ pub use graph::{
     try_merge_edges,
 };
 pub use horizon::{Horizon, Length, Phase};
+pub use lattice::Lattice;
 pub use model::{
     Distribution, Irrational, Model, ModelKind, Rescaled, RewardStructure, StateNames,
 };

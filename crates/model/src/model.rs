@@ -116,4 +116,7 @@ impl Distribution {
 pub trait StateNames: Send + Sync {
     /// For example `s=3 & k=0`.
     fn name(&self, state: StateId) -> String;
+
+    /// Appends the values of the program's variables, if there is a program.
+    fn variables(&self, _state: StateId, _values: &mut Vec<i64>) {}
 }

@@ -9,6 +9,7 @@ mod long_run;
 mod oracle;
 mod piecewise;
 mod planted;
+mod shifts;
 mod shrink;
 mod solve;
 mod specimen;
@@ -52,6 +53,7 @@ pub fn run(seed: u64, tally: &mut Tally) -> Result<(), String> {
         run_piecewise(seed, tally)?;
     }
     run_long_run(seed, tally)?;
+    run_shifts(seed, tally)?;
     if seed.is_multiple_of(PLANTED_EVERY) {
         run_planted(seed, tally)?;
     }
@@ -101,6 +103,11 @@ fn run_long_run(seed: u64, tally: &mut Tally) -> Result<(), String> {
         seed,
     );
     run_and_shrink(equivalence::trial, &rough, seed, tally)
+}
+
+fn run_shifts(seed: u64, tally: &mut Tally) -> Result<(), String> {
+    let specimen = shifts::specimen(&mut Random::new(seed));
+    run_and_shrink(shifts::trial, &specimen, seed, tally)
 }
 
 fn run_planted(seed: u64, tally: &mut Tally) -> Result<(), String> {
@@ -217,6 +224,7 @@ mod tests {
         }
         for what in [
             "verdicts for every horizon",
+            "certificates on deadlines with shifts",
             "forgeries about deadlines rejected",
             "gradients under a deadline compared",
             "derivatives on boxes compared",
@@ -265,6 +273,14 @@ mod tests {
             "optima found",
             "partitions made",
         ] {
+            assert_reached(&tally, what);
+        }
+    }
+
+    #[test]
+    fn orders_of_the_variables_agree_with_the_oracle() {
+        let tally = tally_of(run_shifts, 400);
+        for what in ["shifts with by", "shifts with offset", "forgeries rejected"] {
             assert_reached(&tally, what);
         }
     }

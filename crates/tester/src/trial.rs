@@ -129,7 +129,7 @@ fn count_methods(report: &Report, posed: &PosedQuestion, tally: &mut Tally) {
 }
 
 /// Holds the witnesses against the oracle, and returns the verdicts in the checker's terms.
-fn admit_witnesses(
+pub fn admit_witnesses(
     specimen: &Specimen,
     report: &Report,
 ) -> Result<Vec<Option<ParameterVerdict>>, String> {
@@ -158,7 +158,7 @@ fn admit_witnesses(
     Ok(verdicts)
 }
 
-fn admit(truth: &Truth, verdicts: &[Option<ParameterVerdict>]) -> Result<(), String> {
+pub fn admit(truth: &Truth, verdicts: &[Option<ParameterVerdict>]) -> Result<(), String> {
     for (parameter, verdict) in verdicts.iter().enumerate() {
         if let Some(verdict) = verdict {
             truth.admit(parameter, *verdict)?;

@@ -10,6 +10,7 @@ mod order;
 mod pairs;
 mod piecewise;
 mod reductions;
+mod shifts;
 mod synthesis;
 mod verdicts;
 

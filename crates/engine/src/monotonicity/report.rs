@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use monoprob_algebra::{ParameterId, Point};
 use monoprob_model::Chart;
-use monoprob_model::evidence::{self, Cover, Direction, FormId, ProofId, Record, Witnesses};
+use monoprob_model::evidence::{
+    self, Cover, Direction, FormId, ProofId, Record, ShiftProof, Witnesses,
+};
 use rustc_hash::FxHashMap;
 
 use super::{FormProof, Method, Obstacle, Support, Verdict};
@@ -30,6 +32,11 @@ pub(crate) trait ProofSource: Send + Sync {
 
     /// Those that are about a single system.
     fn form_proofs(&self) -> &[Option<FormProof>] {
+        &[]
+    }
+
+    /// Those that give their verdicts themselves, which then have no cover.
+    fn shift_proofs(&self) -> &[ShiftProof] {
         &[]
     }
 }
@@ -84,6 +91,11 @@ impl Report {
         Report::uniform(chart, Verdict::Constant([support.clone(), support]), false)
     }
 
+    /// For a run in which nothing was asked.
+    pub(crate) fn of_nothing(chart: &Chart) -> Report {
+        Report::uniform(chart, Verdict::Unknown(Obstacle::Exhausted), false)
+    }
+
     /// For a run that ended before it could begin on any parameter.
     pub(crate) fn of_interruption(chart: &Chart) -> Report {
         Report::uniform(chart, Verdict::Unknown(Obstacle::Interrupted), true)
@@ -98,8 +110,12 @@ impl Report {
     pub fn records(&self) -> Vec<Record> {
         let mut writer = self.source.proof_writer();
         let mut claims = self.witnesses(&mut *writer);
+        let shifts = self.source.shift_proofs();
+        claims.extend(shifts.iter().cloned().map(Record::Shifts));
         for (parameter, verdict) in ParameterId::all(self.verdicts.len()).zip(&self.verdicts) {
+            let mut by_shifts = shifts.iter().flat_map(|proof| &proof.claims);
             let supports = match verdict {
+                _ if by_shifts.any(|&(claimed, _)| claimed == parameter) => continue,
                 Verdict::Monotone { direction, support } => vec![(*direction, support)],
                 Verdict::Constant(supports) => Direction::BOTH.into_iter().zip(supports).collect(),
                 Verdict::NotMonotone { .. } => {

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod horizon;
+mod shifts;
 mod system;
 mod unrolled;
 mod witness;
@@ -23,6 +24,7 @@ use crate::monotonicity::report::ProofWriter;
 use crate::monotonicity::{self, NoSolution, Options, ParameterMap, Report, Thoroughness};
 use arithmetic::ArithmeticQuantity;
 use horizon::HorizonQuantity;
+pub use shifts::decide_by_shifts;
 use system::SystemQuantity;
 
 /// A finite quantity on a validated region. It keeps the proofs that it hands out, for its [`CertificateWriter`].
@@ -151,6 +153,12 @@ fn of_operator(problem: &Problem, control: &Control) -> Result<Box<dyn OperatorQ
 }
 
 fn decide_operator(problem: &Problem, options: &Options, control: &Control) -> Report {
+    shifts::decide(problem, options, control, |options| {
+        decide_by_kind(problem, options, control)
+    })
+}
+
+fn decide_by_kind(problem: &Problem, options: &Options, control: &Control) -> Report {
     let wanted: Vec<_> = options.wanted(&problem.chart).collect();
     match (&problem.horizon, &problem.rolled) {
         (Some(horizon), _) => horizon::decide(problem, horizon, &wanted, options, control),
@@ -171,7 +179,14 @@ fn influence(quantity: &dyn Quantity, region: &Region) -> Option<Vec<Option<f64>
 pub fn decide(question: &PosedQuestion, options: &Options, control: &Control) -> Report {
     match &question.arithmetic {
         _ if question.is_infinite() => Report::of_infinite_value(&question.chart),
-        Some(arithmetic) => arithmetic::decide(question, arithmetic, options, control),
+        Some(arithmetic) => {
+            let by_formula =
+                |options: &Options| arithmetic::decide(question, arithmetic, options, control);
+            match question.is_one_operator {
+                true => shifts::decide(&question.operators[0], options, control, by_formula),
+                false => by_formula(options),
+            }
+        }
         None => decide_operator(&question.operators[0], options, control),
     }
 }

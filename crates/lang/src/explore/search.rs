@@ -120,6 +120,15 @@ impl<S: Packed> StateNames for Names<S> {
     fn name(&self, state: StateId) -> String {
         self.variables.describe(self.states[state.index()].as_ref())
     }
+
+    fn variables(&self, state: StateId, values: &mut Vec<i64>) {
+        let state = self.states[state.index()].as_ref();
+        values.extend(
+            self.variables
+                .iter()
+                .map(|variable| variable.field.read(state)),
+        );
+    }
 }
 
 impl<S: Packed, G: Generator<S>> Search<'_, S, G> {

@@ -63,6 +63,10 @@ impl StateNames for Renumbered {
     fn name(&self, state: StateId) -> String {
         self.names.name(self.origins[state.index()])
     }
+
+    fn variables(&self, state: StateId, values: &mut Vec<i64>) {
+        self.names.variables(self.origins[state.index()], values);
+    }
 }
 
 impl Model {

@@ -9,6 +9,7 @@ mod horizon;
 mod monotonicity;
 mod piecewise;
 mod reduction;
+mod shifts;
 mod synthesis;
 
 use monoprob_algebra::SignHint;
@@ -20,6 +21,7 @@ pub use horizon::*;
 pub use monotonicity::*;
 pub use piecewise::{PieceClaim, PieceId, PieceRecord, PiecewiseRecord, Tile, Tiling};
 pub use reduction::{FormId, Reduction};
+pub use shifts::{Shift, ShiftProof};
 pub use synthesis::{Bound, Leaf, Node, Reason, Synthesis};
 
 pub const FORMAT: &str = "monoprob-certificate";
@@ -66,6 +68,7 @@ pub enum Record {
     Arithmetic(ArithmeticProof),
     /// Only where the operator has a horizon.
     Horizon(HorizonProof),
+    Shifts(ShiftProof),
     /// The last line, without which a certificate is cut short.
     End,
 }

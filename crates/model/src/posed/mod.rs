@@ -8,7 +8,7 @@ use std::sync::Arc;
 use monoprob_algebra::{Answer, Rational, Region, Relation, SignHint, SignProver};
 
 use crate::{
-    Chart, Control, Formula, FormulaError, FormulaSigns, Node, OperatorValue, Problem,
+    Chart, Control, Formula, FormulaError, FormulaSigns, Node, Operator, OperatorValue, Problem,
     ProblemError, Question, StateId, Warning,
 };
 pub use arithmetic::Arithmetic;
@@ -24,6 +24,8 @@ pub struct PosedQuestion {
     /// The question's, and then the systems of its long-run averages. Without arithmetic there is just one.
     pub operators: Vec<Problem>,
     pub arithmetic: Option<Arc<Arithmetic>>,
+    /// Whether the value is that of the first operator. A long-run average has arithmetic all the same.
+    pub is_one_operator: bool,
     /// For each of the question's operators, the states that its cycles go through. Empty if none has a long run.
     pub renewals: Vec<Vec<StateId>>,
     pub warnings: Vec<Warning>,
@@ -39,6 +41,7 @@ impl From<Problem> for PosedQuestion {
             chart: problem.chart.clone(),
             warnings: problem.warnings.clone(),
             hints: problem.hints.clone(),
+            is_one_operator: true,
             arithmetic: None,
             renewals: Vec::new(),
             operators: vec![problem],
@@ -63,12 +66,16 @@ impl PosedQuestion {
         provers: &dyn Fn(Region) -> SignProver,
         control: &Control,
     ) -> Result<Self, ProblemError> {
+        let problem_of = |operator: &Arc<Operator>| -> Result<Problem, ProblemError> {
+            let mut problem = Problem::with_provers(operator, chart, provers, control)?;
+            problem.operator = Some(operator.clone());
+            Ok(problem)
+        };
         let only = question
             .only_operator()
             .map(|index| &question.operators[index]);
         if let Some(operator) = only {
-            let mut posed =
-                PosedQuestion::from(Problem::with_provers(operator, chart, provers, control)?);
+            let mut posed = PosedQuestion::from(problem_of(operator)?);
             if posed.operators[0].long_run.is_some() {
                 posed.join(&[Node::Operator(0)], renewals, provers, control)?;
             }
@@ -83,13 +90,14 @@ impl PosedQuestion {
             region,
             chart: chart.clone(),
             operators: Vec::new(),
+            is_one_operator: false,
             arithmetic: None,
             renewals: Vec::new(),
             warnings: chart.warnings.clone(),
             hints: Vec::new(),
         };
         for operator in &question.operators {
-            posed.add_operator(Problem::with_provers(operator, chart, provers, control)?);
+            posed.add_operator(problem_of(operator)?);
         }
 
         posed.join(&question.expression, renewals, provers, control)?;

@@ -47,6 +47,8 @@ pub struct Problem {
     pub long_run: Option<Arc<LongRun>>,
     /// Names the states that the system's origins refer to.
     pub names: Arc<dyn StateNames>,
+    /// What it was made from, if that is an operator of a question.
+    pub operator: Option<Arc<Operator>>,
     pub warnings: Vec<Warning>,
     /// What the checker needs to validate the region without searching.
     pub hints: Vec<SignHint>,
@@ -309,6 +311,7 @@ impl Problem {
             rolled: rolled.map(Arc::new),
             long_run: None,
             names: model.names.clone(),
+            operator: None,
             warnings: validated.warnings,
             hints: validated.hints,
         })
@@ -335,6 +338,7 @@ impl Problem {
             long_run: None,
             system: system.map(Arc::new),
             names: model.names.clone(),
+            operator: None,
             warnings: validated.warnings,
             hints: validated.hints,
         })
@@ -361,6 +365,7 @@ impl Problem {
             system: system.map(Arc::new),
             horizon: None,
             names: model.names.clone(),
+            operator: None,
             warnings: validated.warnings,
             hints: validated.hints,
         })
@@ -371,6 +376,7 @@ impl Problem {
         Problem {
             system: Some(Arc::new(system)),
             long_run: None,
+            operator: None,
             warnings: Vec::new(),
             hints: Vec::new(),
             ..self.clone()

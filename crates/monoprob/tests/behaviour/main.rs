@@ -15,6 +15,7 @@ mod limits;
 mod long_run;
 mod monotonicity;
 mod nearby;
+mod networks;
 mod numbers;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod outputs;

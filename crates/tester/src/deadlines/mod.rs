@@ -205,15 +205,15 @@ impl<'a> Case<'a> {
             0 => Method::ALL.to_vec(),
             index => vec![METHODS[(index - 1) % METHODS.len()]],
         };
-        let report = quantity::decide(
-            posed,
-            &Options {
-                methods,
-                effort: 0,
-                ..Options::default()
-            },
-            &self.control,
-        );
+        let options = Options {
+            methods,
+            effort: 0,
+            ..Options::default()
+        };
+        let report = match random.one_in(6) {
+            true => quantity::decide_by_shifts(posed, &self.control),
+            false => quantity::decide(posed, &options, &self.control),
+        };
         let verdicts = self.admit_witnesses(&report)?;
         self.admit(&verdicts, random)?;
         for parameter in posed
@@ -241,6 +241,9 @@ impl<'a> Case<'a> {
             .filter(|rule| certificate.contains("\"horizon\"") && certificate.contains(*rule))
         {
             tally.count(format!("certificates on deadlines with {rule}"));
+        }
+        if certificate.contains("\"by\":[") {
+            tally.count("certificates on deadlines with shifts");
         }
         for _ in 0..FORGERIES {
             self.offer(
