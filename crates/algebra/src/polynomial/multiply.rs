@@ -25,17 +25,22 @@ struct Field {
 impl Packing {
     fn for_product(a: &Polynomial, b: &Polynomial) -> Option<Self> {
         let degrees = Monomial::from_sorted(a.degrees()).times(&Monomial::from_sorted(b.degrees()));
-        let mut shift = 128u32;
-        let fields = degrees.powers().map(|(p, degree)| {
-            let bits = degree.ilog2() + 1;
-            shift = shift.checked_sub(bits)?;
-            Some(Field {
-                parameter: p,
+        let bits = |degree: u32| degree.ilog2() + 1;
+
+        // The fields end at the lowest bit, since the hash table hardly tells keys apart by their high bits alone.
+        let mut shift: u32 = degrees.powers().map(|(_, degree)| bits(degree)).sum();
+        if shift > u128::BITS {
+            return None;
+        }
+        let fields = degrees.powers().map(|(parameter, degree)| {
+            shift -= bits(degree);
+            Field {
+                parameter,
                 shift,
-                mask: u32::MAX >> (32 - bits),
-            })
+                mask: u32::MAX >> (u32::BITS - bits(degree)),
+            }
         });
-        fields.collect::<Option<_>>().map(Self)
+        Some(Self(fields.collect()))
     }
 
     fn pack<'a>(&self, polynomial: &'a Polynomial) -> Vec<(u128, &'a Integer)> {
