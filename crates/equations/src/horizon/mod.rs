@@ -4,6 +4,7 @@
 //! running bound on their errors. The `precise` way works in any kind of number, and can square the matrix where the
 //! chain is small and the steps are many. Neither needs more memory for a longer horizon, but for the Poisson weights.
 
+mod adjoint;
 mod boxes;
 mod jet;
 mod kernel;

@@ -53,6 +53,20 @@ fn ends<T: Clone>(phase: &Phase, later: Vec<T>) -> Vec<T> {
     }
 }
 
+impl Jets {
+    /// The same as [`ends`].
+    pub(super) fn at_end_of(self, phase: &Phase, shape: &Shape) -> Jets {
+        if phase.next.is_empty() {
+            return self;
+        }
+        let mut values = Jets::default();
+        for state in &phase.next {
+            values.push(self.row(shape, state.index()));
+        }
+        values
+    }
+}
+
 impl HorizonSolver {
     /// `f`, from all functions.
     pub(super) fn final_values<T: Clone>(&self, functions: &[T]) -> Vec<T> {
@@ -60,7 +74,7 @@ impl HorizonSolver {
         self.horizon.values.iter().map(value).collect()
     }
 
-    fn is_first(&self, phase: &Phase) -> bool {
+    pub(super) fn is_first(&self, phase: &Phase) -> bool {
         std::ptr::eq(phase, &self.horizon.phases[0])
     }
 
@@ -80,12 +94,7 @@ impl HorizonSolver {
         let ranges: Vec<Enclosure> = functions.iter().map(|jet| jet.range).collect();
         let mut values = Jets::of(shape, last.iter(), tuning.shift);
         for phase in self.finite_phases().rev() {
-            if !phase.next.is_empty() {
-                let later = std::mem::take(&mut values);
-                for state in &phase.next {
-                    values.push(later.row(shape, state.index()));
-                }
-            }
+            values = values.at_end_of(phase, shape);
             let rows = Rows::new(phase, &self.compiled.slots, &ranges)?;
             let mixture = rows.mixture(&phase.length, tuning.cut)?;
             let kernel = Kernel::new(rows, functions, shape);

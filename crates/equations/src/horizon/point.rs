@@ -16,6 +16,8 @@ use crate::{Evaluator, Operand, TaylorBox};
 
 /// So many derivatives go through one sweep, which bounds its memory.
 const LANES: usize = 32;
+/// With more parameters than this, a backward pass is faster.
+const FORWARD_PARAMETERS: usize = 7;
 /// A probability this close to 1 is computed again, as its distance from that.
 const NEXT_TO_ONE: f64 = 1e-6;
 /// For a value that may be below the first number, the cut of the Poisson weights is the second.
@@ -180,6 +182,10 @@ impl HorizonSolver {
         let (value, tuning) = self.tuned(point)?;
         let ranges = self.ranges_at(point)?;
         let is_precise = self.route(&ranges, SWEEP_PREFERENCE).ok()?.is_precise;
+        if !is_precise && let Some(gradient) = self.gradient_backwards(point, tuning) {
+            return Some((value, gradient, tuning));
+        }
+
         let mut gradient = vec![Enclosure::zero(); point.len()];
         for parameters in self.compiled.parameters.chunks(LANES) {
             let slopes = match is_precise {
@@ -197,6 +203,29 @@ impl HorizonSolver {
             }
         }
         Some((value, gradient, tuning))
+    }
+
+    /// The gradient by one backward pass, where there is one and it pays.
+    fn gradient_backwards(&self, point: &[Ball], tuning: Tuning) -> Option<Vec<Enclosure>> {
+        let parameters = &self.compiled.parameters;
+        let has_pass = self.horizon.is_chain() && self.endless.is_none();
+        if !has_pass || parameters.len() <= FORWARD_PARAMETERS {
+            return None;
+        }
+        let adjoints = self.adjoints(&self.compiled.balls.evaluate(point)?, tuning)?;
+
+        let mut gradient = vec![Enclosure::zero(); point.len()];
+        for &parameter in parameters {
+            let functions = self
+                .compiled
+                .duals
+                .evaluate(&moving_along(point, parameter))?;
+            let slope = &mut gradient[parameter.index()];
+            for (function, &adjoint) in functions.iter().zip(&adjoints) {
+                *slope = *slope + function.slope.enclosure() * adjoint;
+            }
+        }
+        Some(gradient)
     }
 
     fn precise_slope(
