@@ -151,6 +151,17 @@ class Query:
         """The model's size, parameters, labels, reward structures and properties."""
         return self._ask(self._native.info)
 
+    def sensitivity(
+        self, region: Region = None, *, effort: int = 1, certificate: File | None = None, **options: Any
+    ) -> Result:
+        """Tell which constants move the value most and which way, and how much error the property's bound survives.
+
+        Unless `vary` has chosen, all real constants vary, or else the numbers in the commands. The result draws a
+        tornado chart, and `result["parameters"]` has a dict for each of them.
+        """
+        settings = self._settings(options, effort=effort, certificate=certificate)
+        return self._ask(self._native.sensitivity, _text.region(region), settings)
+
     def monotonicity(
         self,
         region: Region = None,

@@ -29,6 +29,7 @@ class Result:
     `result["verdict"]` reads a key of `to_dict()`. A result can be pickled.
 
     A result is true only if what was asked is proven, so `assert query.verify()` fails on `violated` and `unknown`.
+    One of `sensitivity` is true if it is complete, and the property's bound, if any, holds with the nominal values.
     """
 
     def __init__(self, view: Callable[[str], str | None], inputs: tuple[str, ...] = ()) -> None:
@@ -66,6 +67,8 @@ class Result:
     def __bool__(self) -> bool:
         if "verdict" in self._report:
             return self["verdict"] in _CONFIRMED
+        if "range" in self._report:
+            return self.complete and bool(self._report.get("holds", "margin" not in self._report))
         if isinstance(self._report.get("parameters"), dict):
             return all(verdict in _MONOTONE for verdict in self.verdicts.values())
         return self.complete
@@ -77,7 +80,7 @@ class Result:
 
     @property
     def verdicts(self) -> dict[str, str]:
-        """Of `monotonicity` and `check`: the verdict on each parameter."""
+        """Of `monotonicity`, `sensitivity` and `check`: the verdict on each parameter."""
         return {name: finding["verdict"] for name, finding in self["parameters"].items()}
 
     @property
@@ -108,7 +111,7 @@ class Result:
         return [math.inf if sample["exact"] == "inf" else _fraction(sample["exact"]) for sample in self["samples"]]
 
     def to_svg(self) -> str:
-        """The picture of a partition, a map or a grid."""
+        """The picture of a partition, a map or a grid, or a tornado chart."""
         return self._render("svg")
 
     def to_html(self) -> str:

@@ -58,7 +58,7 @@ def test_markup_in_a_label_and_a_file_name_stays_text(show):
     assert page.locator("img, b").count() == 0
     assert MARKUP in page.inner_text("h1") and f"'{name}'" in page.inner_text("section:last-of-type")
     assert page.locator("td.verdict").all_inner_texts() == ["not-monotone", "increasing"]
-    assert page.locator("td.curve polyline").count() == 2
+    assert page.locator("td.curve polyline").count() == 3
     assert {"Witnesses", "Picture", "Reachability order"} <= set(page.locator("h2").all_inner_texts())
 
 
@@ -90,3 +90,49 @@ def test_graphviz_reads_the_order_with_the_states_own_names(tmp_path):
     monoprob.loads(MODEL, "P=? [F s=3]").monotonicity(order_graph=True).save(tmp_path / "order.dot")
     picture = ElementTree.fromstring(subprocess.check_output([program("dot"), "-Tsvg", tmp_path / "order.dot"]))
     assert {"s=0", "s=1", "s=2"} <= {text.strip() for text in picture.itertext()}
+
+
+def test_a_parameter_that_turns_is_drawn_through_both_witnesses(show):
+    """The value is (pq + (1-p)(1-q))·r0·r1·…, so p raises it just where q is above a half."""
+    rest = [f"r{i}" for i in range(12)]
+    constants = "".join(f"const double {name};" for name in ["p", "q", *rest])
+    stages = " ".join(f"[] s={i} -> {name} : (s'={i + 1}) + 1-{name} : (s'=-1);" for i, name in enumerate(rest, 3))
+    model = f"""dtmc {constants} module m s : [-1..15] init 0; [] s=0 -> p : (s'=1) + 1-p : (s'=2);
+        [] s=1 -> q : (s'=3) + 1-q : (s'=-1); [] s=2 -> 1-q : (s'=3) + q : (s'=-1); {stages} endmodule"""
+    page = show("turning", "model.prism", model, "monotonicity", "--prop", "P=? [F s=15]")
+    assert "0<p,q,...,r11<1 (14 parameters)" in page.inner_text(".facts")
+
+    row = page.locator("#parameters tr", has=page.locator("td.name", has_text="p"))
+    lines = [line.get_attribute("points").split() for line in row.locator("polyline").all()]
+    heights = [[-float(line[end].split(",")[1]) for end in (0, -1)] for line in lines]
+    assert [left < right for left, right in heights] == [True, False]
+    assert "they differ in" in row.inner_text() and row.locator("circle").count() == 2
+
+
+def test_a_sensitivity_has_a_matrix_tornadoes_and_the_marked_model(show, root):
+    model = (root / "examples/server.prism").read_text() + f"// {MARKUP}\n"
+    page = show("sensitivity", "<b>.prism", model, "sensitivity", "--prop", str(root / "examples/server.props"))
+    assert page.locator("img, h1 b").count() == 0 and MARKUP in page.inner_text(".source")
+    assert page.locator("#matrix tbody th").all_inner_texts() == ["mttf", "mttr", "coverage"]
+    assert page.locator("#matrix tbody tr").first.locator("b").all_inner_texts() == ["↗", "↘", "↘"]
+    assert page.locator("section svg").count() == 3 and page.locator(".threshold").count() == 1
+    assert "mttf" in page.locator(".source .marked", has_text="[] units=2").locator("td").last.inner_text()
+
+    page.click("#matrix >> text=coverage")
+    assert "const double coverage" in page.inner_text(".source tr:target")
+
+
+def test_a_sensitivity_shows_the_strongest_of_three_hundred_constants_first(show):
+    """The time is the sum of the 1/k, so the slowest rate matters most."""
+    count = 300
+    constants = "".join(f"const double k{i} = {count - i};\n" for i in range(count))
+    stages = "".join(f"[] s={i} -> k{i} : (s'={i + 1});\n" for i in range(count))
+    model = f"ctmc\n{constants}module m s : [0..{count}];\n{stages}endmodule"
+    page = show("sensitivity-many", "model.prism", model, "sensitivity", "--prop", f"T=? [F s={count}]")
+    visible = page.locator("#matrix tbody tr:visible th")
+    assert page.inner_text("#shown") == "25 of 300" and visible.first.inner_text() == "k299"
+    page.fill("#filter", "k7")
+    assert visible.all_inner_texts()[-1] == "k7" and visible.count() == 11
+    page.fill("#filter", "")
+    page.click("#more")
+    assert visible.count() == count

@@ -40,3 +40,16 @@ def test_a_table_frees_its_constants_and_leaves_the_others_nominal():
     assert values == pytest.approx([0.2, 0.6])
     assert slopes[:, 0] == pytest.approx([0.25, 0.75])
     assert slopes.shape == (2, 1)
+
+
+def test_sensitivity_varies_the_constants_by_itself(root):
+    """The mean time to an outage is (2λ + μ - (1-c)λ) / (λ(λ + (1-c)μ)), for λ = 1/1000, μ = 1/4 and c = 0.99."""
+    model = root / "examples/server.prism"
+    result = monoprob.load(model, 'T=? [F "down"]').sensitivity()
+    assert result and result["value"] == pytest.approx(0.25199 / 3.5e-6)
+    assert result.verdicts == {"mttf": "increasing", "mttr": "decreasing", "coverage": "increasing"}
+    assert "<svg" in result._repr_html_()
+
+    results = monoprob.ask_all(model, 'T>=70000 [F "down"]; T>=80000 [F "down"]', monoprob.Query.sensitivity)
+    assert [bool(entry) for entry in results.entries] == [True, False]
+    assert 'id="matrix"' in results.to_html()

@@ -51,6 +51,21 @@ impl<R: BufRead> Lines<R> {
         }
     }
 
+    /// So many lines as a file of their own. Blank lines in front keep their numbers.
+    pub fn excerpt(&mut self, count: usize) -> Result<Vec<u8>, CheckError> {
+        let mut text = Vec::new();
+        let mut last = 0;
+        for _ in 0..count {
+            if self.is_at_end()? {
+                return Err(malformed(self.number, "the file ends early"));
+            }
+            text.resize(text.len() + self.number - last - 1, b'\n');
+            text.extend(&self.text);
+            last = self.number;
+        }
+        Ok(text)
+    }
+
     pub fn record<T: serde::de::DeserializeOwned>(&mut self) -> Result<T, CheckError> {
         if self.is_at_end()? {
             return Err(malformed(self.number, "the file ends early"));
@@ -188,13 +203,10 @@ pub fn write(
     control: &Control,
 ) -> Result<Accepted, CheckError> {
     let header = Header {
-        format: FORMAT.to_owned(),
-        version: VERSION,
-        parameters: question.parameters.clone(),
         states: states(posed),
         signs: posed.hints.clone(),
-        piecewise: false,
         renewals: posed.renewals.clone(),
+        ..Header::new(question.parameters.clone())
     };
     write_line(&mut file, &header)?;
 

@@ -11,6 +11,7 @@ mod form;
 mod horizon;
 mod long_run;
 mod monotonicity;
+mod parts;
 mod piecewise;
 mod reduction;
 mod shifts;
@@ -23,6 +24,7 @@ use monoprob_model::{ProblemError, Stop};
 
 pub use checker::{Accepted, ParameterVerdict};
 pub use file::{check, peek, write};
+pub use parts::{AcceptedPart, PartClaim, check_parts, write_parts};
 pub use piecewise::{AcceptedPieces, FamilyClaim, PieceProof, check_pieces, write_pieces};
 pub use synthesis::ValueClaim;
 

@@ -102,6 +102,10 @@ impl Sources {
         self.constants.as_ref().map_or("", |source| &source.text)
     }
 
+    pub fn model(&self) -> Arc<Source> {
+        self.model.clone()
+    }
+
     pub fn model_name(&self) -> &str {
         &self.model.name
     }

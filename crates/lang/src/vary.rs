@@ -17,12 +17,14 @@ pub struct Variation {
     pub mentioned: Vec<String>,
     /// Whether to take `all` if nothing else is varied.
     pub defaults_to_all: bool,
+    /// Whether to take the usual numbers: `all`, or else the `literals` if there would be no parameter.
+    pub takes_usual: bool,
 }
 
 impl Variation {
     /// Whether it takes no more than the constants that regions and points name.
     pub(crate) fn only_mentions(&self) -> bool {
-        self.words.is_empty() && !self.defaults_to_all
+        self.words.is_empty() && !self.defaults_to_all && !self.takes_usual
     }
 }
 
@@ -128,6 +130,10 @@ impl Sources {
                 }
                 None => {}
             }
+        }
+        if variation.takes_usual {
+            freed.add_all(constants);
+            has_all_literals |= freed.is_empty() && parameters.is_empty();
         }
         if has_all_literals || !literals.is_empty() {
             freed.literals =

@@ -47,9 +47,9 @@ mod query;
 mod render;
 
 pub use answer::{
-    Cell, Check, Claim, Decision, Direction, Estimates, Finding, Info, Literal, Map, ModelSize,
-    Monotonicity, Nearby, Optimum, Outcome, Partition, Report, Sample, Samples, Seconds, Solution,
-    Verdict, Verification, Work,
+    Cell, Check, Claim, Decision, Direction, Effect, Estimates, Finding, Info, Literal, Map,
+    ModelSize, Monotonicity, Nearby, Optimum, Outcome, Partition, Report, Requirement, Sample,
+    Samples, Seconds, Sensitivity, Solution, Verdict, Verification, Work,
 };
 pub use batch::{Batch, Entry, Queries};
 pub use error::{Degeneracy, Error, ErrorKind, Result};

@@ -185,6 +185,13 @@ impl Loader {
         self
     }
 
+    /// Makes parameters now of the numbers that `sensitivity` would, which spares a second build.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_usual_numbers(mut self) -> Loader {
+        self.variation.takes_usual = self.variation.words.is_empty();
+        self
+    }
+
     fn share_of_room(&self) -> Result<Option<Rational>> {
         let Some(share) = self.around else {
             return Ok(default_share_of_room(&self.variation));

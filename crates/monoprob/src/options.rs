@@ -168,6 +168,15 @@ pub enum Progress {
     Coverage(f64),
     /// The best value is this far from the bound.
     Gap(f64),
+    /// The value of `sensitivity` is known, and proofs are under way.
+    Proving {
+        /// The value at the nominal point.
+        value: f64,
+        /// The parameters that have a direction so far.
+        directed: usize,
+        /// All parameters.
+        parameters: usize,
+    },
 }
 
 impl Progress {

@@ -88,6 +88,7 @@ impl Batch {
             None | Some(Kind::Info(_)) => view_as!(Kind::Info),
             Some(Kind::Monotonicity(_)) => view_as!(Kind::Monotonicity),
             Some(Kind::Samples(_)) => view_as!(Kind::Samples),
+            Some(Kind::Sensitivity(_)) => view_as!(Kind::Sensitivity),
             Some(Kind::Solution(_)) => view_as!(Kind::Solution),
             Some(Kind::Verification(_)) => view_as!(Kind::Verification),
             Some(Kind::Optimum(_)) => view_as!(Kind::Optimum),

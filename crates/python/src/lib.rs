@@ -71,6 +71,15 @@ impl Query {
         Report(Kind::Info(self.0.info()))
     }
 
+    fn sensitivity(&self, region: &str, settings: &Bound<PyDict>) -> PyResult<Report> {
+        call(settings, |options| {
+            self.0
+                .sensitivity(region, options)
+                .map(Kind::Sensitivity)
+                .map(Report)
+        })
+    }
+
     fn monotonicity(&self, region: &str, settings: &Bound<PyDict>) -> PyResult<Report> {
         call(settings, |options| {
             self.0

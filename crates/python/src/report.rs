@@ -1,6 +1,8 @@
 //! A report of any kind, and its views as text.
 
-use monoprob::{Check, Info, Monotonicity, Optimum, Partition, Samples, Solution, Verification};
+use monoprob::{
+    Check, Info, Monotonicity, Optimum, Partition, Samples, Sensitivity, Solution, Verification,
+};
 use pyo3::prelude::*;
 
 use crate::call::{InputError, exception};
@@ -10,6 +12,7 @@ pub enum Kind {
     Info(monoprob::Report<Info>),
     Monotonicity(monoprob::Report<Monotonicity>),
     Samples(monoprob::Report<Samples>),
+    Sensitivity(monoprob::Report<Sensitivity>),
     Solution(monoprob::Report<Solution>),
     Verification(monoprob::Report<Verification>),
     Optimum(monoprob::Report<Optimum>),
@@ -24,6 +27,7 @@ macro_rules! on_any {
             Kind::Info($report) => $body,
             Kind::Monotonicity($report) => $body,
             Kind::Samples($report) => $body,
+            Kind::Sensitivity($report) => $body,
             Kind::Solution($report) => $body,
             Kind::Verification($report) => $body,
             Kind::Optimum($report) => $body,

@@ -107,6 +107,16 @@ fn compare_directions(
     Ok(())
 }
 
+/// The claim of a verdict that values can contradict.
+pub fn direction(verdict: Verdict) -> Option<ParameterVerdict> {
+    match verdict {
+        Verdict::Increasing => Some(ParameterVerdict::Monotone(Direction::Increasing)),
+        Verdict::Decreasing => Some(ParameterVerdict::Monotone(Direction::Decreasing)),
+        Verdict::Constant => Some(ParameterVerdict::Constant),
+        _ => None,
+    }
+}
+
 /// Whether a verdict on a region leaves room for another on a part of it. Directions are weak, so a constant has both.
 fn allows(whole: Verdict, part: Verdict) -> bool {
     part != Verdict::NotMonotone || matches!(whole, Verdict::NotMonotone | Verdict::Unknown)
@@ -165,7 +175,7 @@ fn compare_bounds(
     })
 }
 
-fn threshold_near(value: &Value, specimen: &Specimen, random: &mut Random) -> Threshold {
+pub fn threshold_near(value: &Value, specimen: &Specimen, random: &mut Random) -> Threshold {
     let centre = match value {
         Value::Finite(value) => value.to_f64().unwrap_or_default().clamp(-1e9, 1e9),
         Value::Infinite => 1.0,
@@ -221,12 +231,12 @@ impl<'a> Session<'a> {
         &self.input.region
     }
 
-    fn blame(&self, why: String) -> String {
+    pub fn blame(&self, why: String) -> String {
         format!("{why}, on\n{}", self.input)
     }
 
     /// The report, or `None` if the question was left open for a good reason.
-    fn answer<T>(
+    pub fn answer<T>(
         &self,
         outcome: monoprob::Result<Report<T>>,
         tally: &mut Tally,
@@ -319,11 +329,8 @@ impl<'a> Session<'a> {
                 continue;
             };
             verdicts[parameter] = finding.verdict;
-            let claim = match finding.verdict {
-                Verdict::Increasing => ParameterVerdict::Monotone(Direction::Increasing),
-                Verdict::Decreasing => ParameterVerdict::Monotone(Direction::Decreasing),
-                Verdict::Constant => ParameterVerdict::Constant,
-                _ => continue,
+            let Some(claim) = direction(finding.verdict) else {
+                continue;
             };
             tally.count("directions compared");
             truth
@@ -371,7 +378,7 @@ fn encloses_tightly(lower: f64, upper: f64, value: &Value) -> bool {
 }
 
 impl Threshold {
-    fn admits(&self, value: &Value) -> bool {
+    pub fn admits(&self, value: &Value) -> bool {
         let bound = Value::Finite(self.value.value(&[]).expect("a threshold is a number"));
         if self.is_upper {
             *value <= bound

@@ -9,6 +9,7 @@ mod long_run;
 mod oracle;
 mod piecewise;
 mod planted;
+mod sensitivity;
 mod shifts;
 mod shrink;
 mod solve;
@@ -37,6 +38,9 @@ const DEADLINE_EVERY: u64 = 4;
 /// One seed in this many also gets a model with parameters under conditions and powers.
 const PIECEWISE_EVERY: u64 = 8;
 
+/// One seed in this many also gets a question about sensitivity, which is a dozen of the others.
+const SENSITIVITY_EVERY: u64 = 16;
+
 /// One seed in this many puts its property in some arithmetic, or under a condition.
 const CONTEXT_EVERY: u64 = 4;
 
@@ -51,6 +55,9 @@ pub fn run(seed: u64, tally: &mut Tally) -> Result<(), String> {
     }
     if seed.is_multiple_of(PIECEWISE_EVERY) {
         run_piecewise(seed, tally)?;
+    }
+    if seed.is_multiple_of(SENSITIVITY_EVERY) {
+        run_sensitivity(seed / SENSITIVITY_EVERY, tally)?;
     }
     run_long_run(seed, tally)?;
     run_shifts(seed, tally)?;
@@ -79,6 +86,11 @@ fn run_proofs(seed: u64, tally: &mut Tally) -> Result<(), String> {
 fn run_equivalence(seed: u64, tally: &mut Tally) -> Result<(), String> {
     let specimen = specimen(generate::rough_specimen, seed);
     run_and_shrink(equivalence::trial, &specimen, seed, tally)
+}
+
+fn run_sensitivity(seed: u64, tally: &mut Tally) -> Result<(), String> {
+    let specimen = specimen(generate::specimen, seed);
+    run_and_shrink(sensitivity::trial, &specimen, seed, tally)
 }
 
 fn run_deadline(seed: u64, tally: &mut Tally) -> Result<(), String> {
@@ -208,6 +220,20 @@ mod tests {
             "bounds found Holds",
             "bounds found Violated",
             "parts compared with their region",
+        ] {
+            assert_reached(&tally, what);
+        }
+    }
+
+    #[test]
+    fn sensitivities_agree_with_the_oracle() {
+        let tally = tally_of(run_sensitivity, 150);
+        for what in [
+            "ranges compared",
+            "margins compared",
+            "break-even values compared",
+            "forgeries in parts rejected",
+            "forgeries in parts accepted",
         ] {
             assert_reached(&tally, what);
         }

@@ -101,6 +101,7 @@ pub fn trial(specimen: &Specimen, random: &mut Random, tally: &mut Tally) -> Res
         effort: 1,
         max_boxes: MOST_BOXES,
         scales,
+        ..Options::default()
     };
     let mut trial = Trial {
         specimen,

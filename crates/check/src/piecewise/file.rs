@@ -3,9 +3,7 @@
 use std::io::{BufRead, Write};
 
 use monoprob_algebra::SignProver;
-use monoprob_model::evidence::{
-    FORMAT, Header, PieceClaim, PieceRecord, PiecewiseRecord, Record, VERSION,
-};
+use monoprob_model::evidence::{Header, PieceClaim, PieceRecord, PiecewiseRecord, Record};
 use monoprob_model::piecewise::{Family, Piece, Signs};
 use monoprob_model::{Control, Domain, PosedQuestion, ProblemError};
 
@@ -105,13 +103,8 @@ pub fn write_pieces<'a>(
     control: &Control,
 ) -> Result<(), CheckError> {
     let header = Header {
-        format: FORMAT.to_owned(),
-        version: VERSION,
-        parameters: family.first.question.parameters.clone(),
-        states: 0,
-        signs: Vec::new(),
         piecewise: true,
-        renewals: Vec::new(),
+        ..Header::new(family.first.question.parameters.clone())
     };
     write_line(&mut file, &header)?;
 

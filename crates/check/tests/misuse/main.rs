@@ -8,6 +8,7 @@ mod long_run;
 mod numeric;
 mod order;
 mod pairs;
+mod parts;
 mod piecewise;
 mod reductions;
 mod shifts;

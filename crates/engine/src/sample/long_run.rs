@@ -7,7 +7,7 @@ use monoprob_equations::{Combined, Evaluator, Operand};
 use monoprob_model::{Arithmetic, Control, LongRun, PosedQuestion, Problem, ProblemError, StateId};
 use rustc_hash::FxHashMap;
 
-use super::{Gradient, SHARPENING, is_sharp};
+use super::{Gradient, SHARPENING, Wanted};
 use crate::lanes::{Batch, LANES, Lanes, Results};
 use crate::reduce::{Forms, Stage};
 
@@ -112,12 +112,11 @@ impl LongRunSolving {
     }
 
     /// The cheapest gradient that has enough digits: enclosed, exact, or else the middles of the enclosures.
-    pub fn gradient(&self, point: &Point) -> Option<Gradient> {
+    pub fn gradient(&self, point: &Point, wanted: Wanted) -> Option<Gradient> {
         let combined = self.at(point).ok()?;
         let enclosed = combined.enclose_gradient(point);
-        let mut parameters = combined.parameters().iter();
         if let Some(slopes) = &enclosed
-            && parameters.all(|p| is_sharp(&slopes[p.index()]))
+            && wanted.accepts(slopes, combined.parameters(), point)
         {
             return enclosed.map(Gradient::Proven);
         }

@@ -48,6 +48,8 @@ pub struct Wanted {
     pub gradient: bool,
     /// Whether to go on to the exact value, as far as a modest budget allows, even if floats give enough digits.
     pub sharpest: bool,
+    /// Whether the derivatives are only to be compared, so that one far below the largest needs no digits of its own.
+    pub compares_slopes: bool,
 }
 
 /// A finite value at one point.
@@ -71,7 +73,8 @@ pub enum Gradient {
 }
 
 impl Sample {
-    fn interval(&self) -> ExactInterval {
+    /// The finest that is known to contain the value.
+    pub fn interval(&self) -> ExactInterval {
         let finest = self
             .exact
             .clone()
@@ -83,7 +86,7 @@ impl Sample {
 
 impl Gradient {
     /// An estimate is an enclosure of width 0.
-    fn slope(&self, index: usize) -> WideEnclosure {
+    pub fn slope(&self, index: usize) -> WideEnclosure {
         match self {
             Gradient::Proven(slopes) => slopes[index],
             Gradient::Estimated(slopes) => WideEnclosure::point(slopes[index]),
@@ -173,6 +176,22 @@ fn deciders(model: &Operator) -> Vec<Polynomial> {
 
 pub(crate) fn is_sharp(enclosure: &WideEnclosure) -> bool {
     enclosure.width() <= enclosure.magnitude().mul(&SHARP.into())
+}
+
+impl Wanted {
+    /// Whether the derivatives in some parameters have enough digits.
+    fn accepts(self, slopes: &[WideEnclosure], parameters: &[ParameterId], point: &Point) -> bool {
+        let effect =
+            |p: &ParameterId| slopes[p.index()] * WideEnclosure::from_rational(&point[p.index()]);
+        let largest = parameters.iter().map(|p| effect(p).magnitude());
+        let largest = largest.fold(Wide::zero(), |a, b| if b > a { b } else { a });
+        let is_negligible = |p: &ParameterId| {
+            !point[p.index()].is_zero() && effect(p).width() <= largest.mul(&SHARP.into())
+        };
+        parameters
+            .iter()
+            .all(|p| is_sharp(&slopes[p.index()]) || (self.compares_slopes && is_negligible(p)))
+    }
 }
 
 impl Sampler {
@@ -279,8 +298,10 @@ impl Sampler {
         let mut sample = solving.value(&completed, wanted, control)?;
         sample.gradient = match (wanted.gradient, is_inner) {
             (false, _) => None,
-            (true, true) => solving.gradient(&completed, &sample.value, control),
-            (true, false) => self.gradient_from_inside(model, point, &sample.value, control)?,
+            (true, true) => solving.gradient(&completed, &sample.value, wanted, control),
+            (true, false) => {
+                self.gradient_from_inside(model, point, &sample.value, wanted, control)?
+            }
         };
         // A gradient that is missing must mean that there is none.
         control.check()?;
@@ -310,6 +331,7 @@ impl Sampler {
         model: &Operator,
         point: &Point,
         value: &WideEnclosure,
+        wanted: Wanted,
         control: &Control,
     ) -> Result<Option<Gradient>, Stop> {
         // A second parameter may lead along the boundary, so the value has to be the limit there too.
@@ -333,6 +355,6 @@ impl Sampler {
         if !limit.is_some_and(|limit| limit.lo() <= value.hi() && value.lo() <= limit.hi()) {
             return Ok(None);
         }
-        Ok(solving.gradient(point, value, control))
+        Ok(solving.gradient(point, value, wanted, control))
     }
 }

@@ -193,7 +193,7 @@ impl QuestionSampler {
             exact: evaluation
                 .value
                 .as_point()
-                .filter(|_| wanted.exact)
+                .filter(|_| wanted.exact || wanted.sharpest)
                 .cloned(),
             gradient: partials.and_then(|partials| chain_rule(&partials, operators, point.len())),
         }))

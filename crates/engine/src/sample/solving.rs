@@ -120,11 +120,12 @@ impl Solving {
         &self,
         point: &Point,
         value: &WideEnclosure,
+        wanted: Wanted,
         control: &Control,
     ) -> Option<Gradient> {
         match self {
-            Solving::System(batch) => system_gradient(batch.solver(), point, control),
-            Solving::LongRun(long_run) => long_run.gradient(point),
+            Solving::System(batch) => system_gradient(batch.solver(), point, wanted, control),
+            Solving::LongRun(long_run) => long_run.gradient(point, wanted),
             Solving::Horizon(solver) => horizon_gradient(solver, point, value, control),
         }
     }
@@ -236,15 +237,16 @@ fn rational_value(
 }
 
 /// The cheapest gradient that has enough digits: enclosed, exact, or else in floats.
-fn system_gradient(solver: &Solver, point: &Point, control: &Control) -> Option<Gradient> {
+fn system_gradient(
+    solver: &Solver,
+    point: &Point,
+    wanted: Wanted,
+    control: &Control,
+) -> Option<Gradient> {
     let enclosed = solver.enclose_gradient(point);
-    let is_sharp_in = |slopes: &[WideEnclosure]| {
-        solver
-            .parameters()
-            .iter()
-            .all(|p| is_sharp(&slopes[p.index()]))
-    };
-    if let Some(slopes) = enclosed.filter(|slopes| is_sharp_in(slopes)) {
+    if let Some(slopes) =
+        enclosed.filter(|slopes| wanted.accepts(slopes, solver.parameters(), point))
+    {
         return Some(Gradient::Proven(slopes));
     }
     let all: Vec<_> = ParameterId::all(point.len()).collect();

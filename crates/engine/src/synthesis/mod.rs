@@ -36,6 +36,8 @@ pub struct Options {
     pub effort: u32,
     /// Gives up after about this many boxes, so that a cluster can hand out what is left.
     pub max_boxes: u64,
+    /// Gives up after about this many multiplications, whatever the effort.
+    pub max_work: u64,
     /// How a partition measures each parameter's range. Those that are left out are linear.
     pub scales: Vec<Scale>,
 }
@@ -46,6 +48,7 @@ impl Default for Options {
             use_monotonicity: true,
             effort: 1,
             max_boxes: u64::MAX,
+            max_work: u64::MAX,
             scales: Vec::new(),
         }
     }

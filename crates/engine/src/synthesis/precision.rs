@@ -23,7 +23,7 @@ impl Precision {
     }
 
     /// The gap that is allowed at a value. `None` if there is no limit.
-    pub(crate) fn at(self, value: &Rational) -> Option<Rational> {
+    pub fn at(self, value: &Rational) -> Option<Rational> {
         let size = if sign_of(value).is_lt() {
             -value
         } else {

@@ -4,6 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The multiplications after which a search of effort 1 gives up: about a minute.
 const WORK: u64 = 30_000_000_000;
+/// Whatever the limit, the work of so many solutions is allowed, which gets a search to its first box.
+const LEAST_SOLUTIONS: u64 = 4;
 /// The boxes after which it does, which bounds its memory.
 const BOXES: u64 = 1_000_000;
 /// A box adds two nodes to the tree, and a partition lists each with all its ranges. These are their bytes.
@@ -55,7 +57,9 @@ impl Work {
         let fitting = memory / (BYTES_PER_BOX + BYTES_PER_RANGE * parameters);
         Work {
             unit,
-            most_multiplications: WORK.saturating_mul(effort),
+            most_multiplications: WORK
+                .saturating_mul(effort)
+                .min(options.max_work.max(LEAST_SOLUTIONS * unit)),
             most_boxes: options.max_boxes.min(BOXES * effort).min(fitting as u64),
             multiplications: AtomicU64::new(0),
             evaluations: AtomicU64::new(0),

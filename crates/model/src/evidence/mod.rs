@@ -7,6 +7,7 @@ mod arithmetic;
 mod bounds;
 mod horizon;
 mod monotonicity;
+mod parts;
 mod piecewise;
 mod reduction;
 mod shifts;
@@ -19,6 +20,7 @@ pub use arithmetic::*;
 pub use bounds::{CycleBounds, Side, ValueBounds};
 pub use horizon::*;
 pub use monotonicity::*;
+pub use parts::{MoveToEnd, Part, PartRecord};
 pub use piecewise::{PieceClaim, PieceId, PieceRecord, PiecewiseRecord, Tile, Tiling};
 pub use reduction::{FormId, Reduction};
 pub use shifts::{Shift, ShiftProof};
@@ -45,6 +47,25 @@ pub struct Header {
     /// For each operator, the states that the cycles of its long run go through.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub renewals: Vec<Vec<crate::StateId>>,
+    /// Whether [`PartRecord`]s follow.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub parts: bool,
+}
+
+impl Header {
+    /// With nothing but the parameters.
+    pub fn new(parameters: Vec<String>) -> Header {
+        Header {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            parameters,
+            states: 0,
+            signs: Vec::new(),
+            piecewise: false,
+            renewals: Vec::new(),
+            parts: false,
+        }
+    }
 }
 
 /// A line of a certificate. Records refer only to earlier ones, by their position among those of their kind.

@@ -281,13 +281,23 @@ impl PosedQuestion {
         }
     }
 
-    /// The region that answers are about, in the syntax of `--region`.
+    /// Whether the model is defined only inside the chart's region.
+    fn is_interior(&self) -> bool {
+        let mut warnings = self.warnings.iter();
+        warnings.any(|warning| matches!(warning, Warning::Boundary { .. }))
+    }
+
+    /// The region that answers are about, in the parameters.
+    pub fn domain(&self) -> crate::Domain {
+        match self.is_interior() {
+            true => self.chart.domain().interior(),
+            false => self.chart.domain(),
+        }
+    }
+
+    /// The same in the syntax of `--region`.
     pub fn region_text(&self, names: &[String]) -> String {
-        let is_interior = self
-            .warnings
-            .iter()
-            .any(|warning| matches!(warning, Warning::Boundary { .. }));
-        self.chart.text(names, is_interior)
+        self.chart.text(names, self.is_interior())
     }
 }
 

@@ -1,10 +1,11 @@
 //! The figures of `docs/performance.md` and `docs/synthesis.md`.
 //!
-//! `cargo bench -p monoprob -- [phases] [evaluations] [partitions] [coverage]` runs the named tables, or all. Everything
-//! runs on one thread. With `STORM_PYTHON` naming a Python that has stormpy 2.0, Storm runs beside it.
+//! `cargo bench -p monoprob -- [phases] [evaluations] [partitions] [coverage] [sensitivity]` runs the named tables, or all.
+//! Everything runs on one thread. With `STORM_PYTHON` naming a Python that has stormpy 2.0, Storm runs beside it.
 
 mod coverage;
 mod models;
+mod sensitivity;
 
 use std::error::Error;
 use std::hint::black_box;
@@ -28,11 +29,12 @@ fn main() -> Fallible {
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
         .collect();
-    let tables: [Table; 4] = [
+    let tables: [Table; 5] = [
         ("phases", phases),
         ("evaluations", evaluations),
         ("partitions", partitions),
         ("coverage", coverage::run),
+        ("sensitivity", sensitivity::run),
     ];
     if let Some(unknown) = wanted
         .iter()

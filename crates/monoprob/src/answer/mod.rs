@@ -3,9 +3,11 @@
 mod assemble;
 mod monotonicity;
 mod scales;
+mod sensitivity;
 mod synthesis;
 mod values;
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use monoprob_algebra::Scale;
@@ -14,6 +16,7 @@ use serde::Serialize;
 pub use monotonicity::{Check, Claim, Finding, Map, Monotonicity, Nearby, Verdict};
 pub(crate) use monotonicity::{EdgeKind, OrderEdge, OrderGraph};
 pub(crate) use scales::Scales;
+pub use sensitivity::{Effect, Requirement, Sensitivity};
 pub use synthesis::{Cell, Decision, Direction, Optimum, Outcome, Partition, Verification, Work};
 pub use values::{Estimates, Info, Sample, Samples, Solution};
 
@@ -114,6 +117,18 @@ pub struct Scene {
     /// For each parameter or for none, the value along it with the others at the region's centre. On a logarithmic
     /// axis, places are logarithms.
     pub curves: Vec<Vec<(f64, f64)>>,
+    /// For the position of a parameter that is not monotone, the same through its rising and its falling witness.
+    pub witness_curves: BTreeMap<usize, [WitnessCurve; 2]>,
+    /// If set, many tiles are drawn as squares of so many pixels.
+    pub grain: Option<f64>,
+}
+
+/// The value along one parameter, with the others as they are at a witness.
+#[derive(Clone, Debug)]
+pub struct WitnessCurve {
+    /// That of the witness.
+    pub place: f64,
+    pub points: Vec<(f64, f64)>,
 }
 
 impl<T> Report<T> {

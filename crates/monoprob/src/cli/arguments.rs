@@ -10,6 +10,7 @@ use super::outputs::Output;
 use crate::{Direction, Method};
 
 const OVERVIEW: &str = r#"Examples:
+  monoprob sensitivity model.prism --prop model.props
   monoprob info model.prism
   monoprob monotonicity model.prism --prop 'P=? [F "goal"]' --const N=16
   monoprob verify model.prism --prop 'P>=0.9 [F "goal"]' --region '0.8<=p<=0.99'
@@ -31,6 +32,27 @@ pub(super) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
+    /// Tell which constants move the value most, and how much error a bound survives
+    #[command(
+        after_help = r#"Without --vary, all real constants vary, or else the numbers in the commands.
+
+Examples:
+  monoprob sensitivity model.prism --prop model.props --html report.html
+  monoprob sensitivity model.prism --prop 'S>=0.999 ["up"]' --around 20% --plot tornado.svg"#
+    )]
+    Sensitivity {
+        /// Multiply the budgets of work by this
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+        effort: u32,
+        /// Draw a tornado chart as SVG
+        #[arg(long, value_name = "FILE")]
+        plot: Option<PathBuf>,
+        /// Write a certificate of the directions, the range and the margin, for `check`
+        #[arg(long, value_name = "FILE")]
+        certificate: Option<PathBuf>,
+        #[command(flatten)]
+        common: Common,
+    },
     /// Show a model's size, parameters, labels, reward structures and properties
     #[command(after_help = "Example:\n  monoprob info model.prism --const N=16")]
     Info {
@@ -268,6 +290,11 @@ impl Command {
                 (Output::Plot, &arguments.picture.plot),
                 (Output::Order, &arguments.dot),
             ],
+            Command::Sensitivity {
+                certificate, plot, ..
+            } => {
+                vec![(Output::Certificate, certificate), (Output::Plot, plot)]
+            }
             Command::Sample(arguments) => vec![(Output::Plot, &arguments.picture.plot)],
             Command::Partition {
                 picture: Picture { plot, .. },
@@ -299,6 +326,7 @@ impl Command {
     pub fn common(&self) -> Option<&Common> {
         match self {
             Command::Info { common }
+            | Command::Sensitivity { common, .. }
             | Command::Solution { common, .. }
             | Command::Check { common, .. } => Some(common),
             Command::Monotonicity(arguments) => Some(&arguments.common),

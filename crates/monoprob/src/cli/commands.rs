@@ -45,6 +45,14 @@ impl Invocation<'_> {
                 let queries = self.load(Wanted::Overview)?;
                 self.answer(queries, |call| Ok(call.query.info()))
             }
+            Command::Sensitivity { effort, .. } => {
+                self.options.effort = *effort;
+                self.varies_usual_numbers = true;
+                self.ask(|call| {
+                    call.query
+                        .sensitivity_among(call.left, region, &call.options)
+                })
+            }
             Command::Monotonicity(arguments) => self.monotonicity(arguments, region),
             Command::Sample(arguments) => self.sample(arguments, region),
             Command::Solution { effort, .. } => {

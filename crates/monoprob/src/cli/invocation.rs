@@ -32,6 +32,8 @@ pub(super) struct Invocation<'a> {
     pub axis: Option<String>,
     /// The texts whose constants become parameters.
     pub regions_and_points: Vec<String>,
+    /// Whether numbers vary without `--vary`.
+    pub varies_usual_numbers: bool,
     meter: Arc<Meter>,
     outputs: Outputs,
 }
@@ -42,6 +44,8 @@ pub(super) struct Call<'a> {
     pub options: Options,
     /// Its position among several, from 1.
     number: Option<usize>,
+    /// The calls that are still to come, with this one.
+    pub left: u32,
 }
 
 impl Call<'_> {
@@ -87,6 +91,7 @@ impl<'a> Invocation<'a> {
             options,
             axis: None,
             regions_and_points: Vec::new(),
+            varies_usual_numbers: false,
             meter,
             outputs: Outputs::default(),
         }
@@ -152,7 +157,10 @@ impl<'a> Invocation<'a> {
 
     pub fn load(&self, wanted: Wanted) -> Result<Queries> {
         let texts: Vec<&str> = self.regions_and_points.iter().map(String::as_str).collect();
-        let loader = self.loader().expecting(&texts);
+        let mut loader = self.loader().expecting(&texts);
+        if self.varies_usual_numbers {
+            loader = loader.with_usual_numbers();
+        }
         loader.queries(wanted, &self.options_now())
     }
 
@@ -178,6 +186,7 @@ impl<'a> Invocation<'a> {
             query: &query,
             options,
             number: None,
+            left: 1,
         })?);
 
         self.meter.clear();
@@ -209,6 +218,7 @@ impl<'a> Invocation<'a> {
             .outputs
             .one_for_each(Output::Certificate, queries.len())?;
         let orders = self.outputs.one_for_each(Output::Order, queries.len())?;
+        let count = queries.len();
         let entries = queries.enumerate().map(|(index, entry)| {
             let mut options = self.options_now();
             options.certificate = certificates.get(index).cloned();
@@ -217,6 +227,7 @@ impl<'a> Invocation<'a> {
                     query: &query,
                     options,
                     number: Some(index + 1),
+                    left: (count - index) as u32,
                 })
             })
         });

@@ -42,6 +42,17 @@ impl Meter {
             Progress::Sampling(done, all) => (format!("{done} of {all} points"), part(done, all)),
             Progress::Coverage(share) => (format!("{} covered", percent(share)), Some(share)),
             Progress::Gap(gap) => (format!("gap {}", significant(gap, 3)), None),
+            Progress::Proving {
+                value,
+                directed,
+                parameters,
+            } => (
+                format!(
+                    "value {}; {directed} of {parameters} directions; Ctrl-C prints what is proven",
+                    significant(value, 6)
+                ),
+                None,
+            ),
         };
         let is_first = bar.message().is_empty();
         let template = if share.is_some() {

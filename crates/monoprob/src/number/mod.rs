@@ -38,6 +38,10 @@ impl Exact {
         }
     }
 
+    pub(crate) fn finite(&self) -> Option<&Rational> {
+        (!self.is_infinite).then_some(&self.finite)
+    }
+
     /// The two ends of a range.
     pub(crate) fn ends(Extent { low, high }: Extent) -> [Exact; 2] {
         [Exact::new(low), high.map_or(Exact::INFINITY, Exact::new)]
@@ -110,6 +114,20 @@ impl Real {
         Real {
             nearest: text.parse().unwrap_or(self.nearest),
             text: self.text.as_ref().map(|_| text.into()),
+        }
+    }
+
+    /// With so many digits, rounded up or down.
+    pub(crate) fn cut<const UP: bool>(&self, digits: usize) -> String {
+        let Ok(number) = monoprob_algebra::parse_rational(&self.to_string()) else {
+            return self.to_string();
+        };
+        let enclosure = WideEnclosure::from_rational(&number);
+        let end = if UP { enclosure.hi() } else { enclosure.lo() };
+        let text = end.scientific::<UP>(digits as u32);
+        match text.parse() {
+            Ok(rounded) if self.text.is_none() => significant(rounded, digits + 1),
+            _ => text,
         }
     }
 

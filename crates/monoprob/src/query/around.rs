@@ -36,13 +36,7 @@ impl Query {
             return Ok(Stated { domain, warnings });
         };
 
-        let mut rooms = rooms(&self.question, &self.usual_point(&domain), &varied, control)?;
-        let whole = self.parameters_that_stay_whole();
-        for (parameter, room) in varied.iter().zip(&mut rooms) {
-            if whole.contains(parameter) {
-                *room = Room::None;
-            }
-        }
+        let rooms = self.rooms(&self.usual_point(&domain), &varied, control)?;
         for (parameter, room) in varied.iter().zip(&rooms) {
             warnings.extend(self.why_fixed(*parameter, room));
         }
@@ -78,6 +72,23 @@ impl Query {
             domain: within(&share),
             warnings,
         })
+    }
+
+    /// The room of each of some parameters at a point.
+    pub(super) fn rooms(
+        &self,
+        point: &[Rational],
+        parameters: &[ParameterId],
+        control: &Control,
+    ) -> Result<Vec<Room>> {
+        let mut rooms = rooms(&self.question, point, parameters, control)?;
+        let whole = self.parameters_that_stay_whole();
+        for (parameter, room) in parameters.iter().zip(&mut rooms) {
+            if whole.contains(parameter) {
+                *room = Room::None;
+            }
+        }
+        Ok(rooms)
     }
 
     /// Those that stand where an int is needed.

@@ -61,7 +61,7 @@ impl Query {
         })
     }
 
-    fn write_certificate(
+    pub(super) fn write_certificate(
         &self,
         task: &mut Task,
         options: &Options,
@@ -71,10 +71,16 @@ impl Query {
             return Ok(());
         };
         let control = task.run.aftermath(options);
+        let mut kept = task.kept_certificate.take();
         let fill = |file: &mut dyn Write| {
             write(task, file, &control).map_err(|cause| write_failure(path, cause))
         };
-        match files::write_with(path, fill) {
+        let outcome = match &mut kept {
+            Some(text) => fill(text),
+            None => files::write_with(path, fill),
+        };
+        task.kept_certificate = kept;
+        match outcome {
             Err(error) if error.kind() == ErrorKind::Internal => return Err(error),
             Err(error) => task.certificate_error = Some(error),
             Ok(()) => tracing::info!(?path, "verified and wrote the certificate"),

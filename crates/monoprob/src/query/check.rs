@@ -11,8 +11,8 @@ use monoprob_model::evidence::Side;
 use monoprob_model::piecewise::Family;
 use monoprob_model::{Chart, Domain, Extent, Question};
 
-use super::Query;
 use super::piecewise::Prepared;
+use super::{Query, Stated};
 use crate::number::{Rounding, percent};
 use crate::options::Run;
 use crate::{
@@ -60,6 +60,7 @@ impl Query {
         let query = varied.as_deref().unwrap_or(self);
         let stated = query.stated(region, &run.control)?;
         let mut report = match &query.family {
+            _ if header.parts => query.check_in_parts(&stated.domain, file, &run, options),
             Some(family) => query.check_family(
                 family,
                 &stated.domain,
@@ -128,6 +129,47 @@ impl Query {
             .collect();
         report.answer.parameters = self.directions(&accepted.parameters, chart);
         self.add_region(&mut report, &accepted.posed);
+        Ok(report)
+    }
+
+    /// One of `sensitivity`. Its parts about the whole region give the verdicts, and all others claims in words.
+    fn check_in_parts(
+        &self,
+        domain: &Domain,
+        file: impl BufRead,
+        run: &Run,
+        options: &Options,
+    ) -> Checking {
+        let stated = Stated {
+            domain: domain.clone(),
+            warnings: Vec::new(),
+        };
+        let task = self.task_on(stated, run.without_progress())?;
+        let (chart, whole) = (&task.posed.chart, task.domain());
+        let outcome = self.check_parts(&whole, file, &run.control);
+        let mut report = self.empty_check(chart, run, options)?;
+        report.warnings.extend(task.warnings.iter().cloned());
+        self.add_region(&mut report, &task.posed);
+
+        let mut verdicts = vec![None; self.names.len()];
+        for part in unless_rejected(outcome, &mut report.answer)?.unwrap_or_default() {
+            let mut place = None;
+            if part.domain == whole {
+                for (verdict, shown) in verdicts.iter_mut().zip(&part.parameters) {
+                    *verdict = verdict.or(*shown);
+                }
+            } else {
+                place = Some(
+                    self.chart(&part.domain, &run.control)?
+                        .text(&self.names, false),
+                );
+            }
+            report
+                .answer
+                .claims
+                .extend(self.part_in_words(&part, place.as_deref()));
+        }
+        report.answer.parameters = self.directions(&verdicts, chart);
         Ok(report)
     }
 

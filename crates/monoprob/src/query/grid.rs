@@ -1,12 +1,11 @@
-//! The value on a grid, and along each parameter.
+//! The value on a grid.
 
-use monoprob_algebra::{Function, ParameterId, Point, Rational, Region, Scale, ratio, to_f64};
-use monoprob_engine::lanes::LANES;
-use monoprob_model::{Chart, Control, Progress, Warning};
+use monoprob_algebra::{Point, Rational, Region, Scale, ratio};
+use monoprob_model::{Chart, Progress, Warning};
 
 use super::Query;
 use super::values::Evaluation;
-use crate::answer::{Scales, Scene};
+use crate::answer::Scales;
 use crate::options::Run;
 use crate::{Error, Options, Report, Result, Samples};
 
@@ -16,12 +15,6 @@ const GRID_COORDINATES: usize = 20_000_000;
 const POINTS_AT_ONCE: usize = 4096;
 /// Points of a logarithmic grid are rounded to short numbers, by up to one in this many parts of a step.
 const STEP_PARTS: u64 = 1000;
-/// The edges and coordinates that all the curves of a page may visit.
-const CURVE_WORK: usize = 4_000_000_000;
-/// How many curves are evaluated together.
-const CURVES_AT_ONCE: usize = 128;
-/// The fewest and the most points of a curve. Both are multiples of the points that are evaluated together.
-const CURVE_STEPS: (usize, usize) = (LANES, 4 * LANES);
 
 impl Query {
     /// The value on a grid with `steps` points along each parameter that varies in a region, or along the option `axes`.
@@ -113,98 +106,6 @@ impl Query {
             }
         }
         Ok(all)
-    }
-
-    /// The value along each parameter through the region's centre, as far as a fixed amount of work goes.
-    pub(super) fn curves(
-        &self,
-        chart: &Chart,
-        scene: &Scene,
-        control: &Control,
-    ) -> Vec<Vec<(f64, f64)>> {
-        let Some(lines) = Lines::through_centre(chart) else {
-            return Vec::new();
-        };
-        let mut axes: Vec<_> = self.varying(chart).collect();
-        axes.retain(|&axis| !chart.is_tied(ParameterId(axis as u32)));
-        let affordable = CURVE_WORK / (self.question.edge_count() + LANES * self.names.len());
-        let (fewest, most) = CURVE_STEPS;
-        let steps = (affordable / axes.len().max(1) / LANES * LANES).clamp(fewest, most);
-        axes.truncate((affordable / steps).max(2));
-
-        let mut curves = vec![Vec::new(); self.names.len()];
-        for axes in axes.chunks(CURVES_AT_ONCE) {
-            let mut places = Vec::new();
-            let mut points = Vec::new();
-            for &axis in axes {
-                let scale = scene.drawn_scale(axis);
-                for point in lines.along(axis, scale, steps) {
-                    let place = match scale {
-                        Scale::Linear => point[axis],
-                        Scale::Log => point[axis].ln(),
-                    };
-                    places.push((axis, place));
-                    points.extend(point);
-                }
-            }
-            let Ok(bulk) = self.estimates(&points, false, control) else {
-                break;
-            };
-            for ((axis, place), value) in places.into_iter().zip(bulk.values) {
-                // A value that underflows would draw as a flat line, whatever its shape.
-                if value.is_normal() {
-                    curves[axis].push((place, value));
-                }
-            }
-        }
-        curves
-    }
-}
-
-/// The lines through a region's centre along single parameters, in floats.
-struct Lines<'a> {
-    chart: &'a Chart,
-    coordinates: Vec<f64>,
-    values: Vec<f64>,
-}
-
-impl<'a> Lines<'a> {
-    fn through_centre(chart: &'a Chart) -> Option<Self> {
-        let centre = chart.region.centre()?;
-        Some(Lines {
-            chart,
-            coordinates: centre.iter().map(to_f64).collect(),
-            values: chart.values_at(&centre).iter().map(to_f64).collect(),
-        })
-    }
-
-    /// The parameters' values at up to `steps` points of the region.
-    fn along(&self, axis: usize, scale: Scale, steps: usize) -> Vec<Vec<f64>> {
-        let Region {
-            ranges,
-            constraints,
-        } = &self.chart.region;
-        let parameter = ParameterId(axis as u32);
-        let value = self
-            .chart
-            .in_coordinates(parameter)
-            .unwrap_or_else(|| Function::parameter(parameter));
-        let (low, high) = (to_f64(&ranges[axis].low), to_f64(&ranges[axis].high));
-
-        let mut coordinates = self.coordinates.clone();
-        let mut points = Vec::new();
-        for step in 0..steps {
-            coordinates[axis] = scale.between(low, high, (step as f64 + 0.5) / steps as f64);
-            let is_inside = constraints
-                .iter()
-                .all(|constraint| constraint.expression.evaluate(&coordinates) > 0.0);
-            if is_inside && let Some(value) = value.evaluate(&coordinates) {
-                let mut point = self.values.clone();
-                point[axis] = value;
-                points.push(point);
-            }
-        }
-        points
     }
 }
 

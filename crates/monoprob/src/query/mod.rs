@@ -5,13 +5,16 @@ mod around;
 mod build;
 mod certify;
 mod check;
+mod curves;
 mod grid;
+mod ladder;
 mod messages;
 mod monotonicity;
 mod nearby;
 mod piecewise;
 mod regions;
 mod scales;
+mod sensitivity;
 mod synthesis;
 mod turning;
 mod values;
@@ -25,7 +28,7 @@ use monoprob_engine::piecewise::{FamilySampler, Space};
 use monoprob_engine::sample::QuestionSampler;
 use monoprob_lang::{Built, Outline, Property};
 use monoprob_model::piecewise::Family;
-use monoprob_model::{Chart, PosedQuestion, Question, Unrolling};
+use monoprob_model::{Chart, Domain, PosedQuestion, Question, Unrolling};
 
 use self::around::Stated;
 pub(crate) use self::build::Build;
@@ -80,9 +83,19 @@ struct Task {
     warnings: Vec<String>,
     reduce_time: Duration,
     certificate_error: Option<Error>,
+    /// If present, a certificate goes here and not to its file.
+    kept_certificate: Option<Vec<u8>>,
 }
 
 impl Task {
+    /// The region that answers are about.
+    fn domain(&self) -> Domain {
+        match &self.space {
+            Some(space) => space.domain.clone(),
+            None => self.posed.domain(),
+        }
+    }
+
     /// The cells of a family, unless one ordinary question stands for all of it.
     fn pieces(&self) -> Option<&Space> {
         self.space.as_ref().filter(|_| self.is_piecewise)
@@ -211,10 +224,17 @@ impl Query {
         self.require_property()?;
         options.validate()?;
         self.admit_certificate(options)?;
+        let mut task = self.task_on(self.stated(region, &run.control)?, run)?;
+        task.scene = self.view(&task.posed.chart, options)?;
+        Ok(task)
+    }
+
+    /// Validates a region. The task has no picture.
+    fn task_on(&self, stated: Stated, run: Run) -> Result<Task> {
         let Stated {
             domain,
             mut warnings,
-        } = self.stated(region, &run.control)?;
+        } = stated;
         let (question, posed, space) = match &self.family {
             Some(family) => {
                 let prepared = self.prepare(family, &domain, &run.control)?;
@@ -232,7 +252,7 @@ impl Query {
             }
         };
         Ok(Task {
-            scene: self.view(&posed.chart, options)?,
+            scene: self.scene(),
             reduce_time: run.started.elapsed(),
             run,
             question,
@@ -243,6 +263,7 @@ impl Query {
             space,
             warnings,
             certificate_error: None,
+            kept_certificate: None,
         })
     }
 
@@ -314,6 +335,8 @@ impl Query {
             scales: Scales::default(),
             nominal: Vec::new(),
             curves: Vec::new(),
+            witness_curves: Default::default(),
+            grain: None,
         }
     }
 

@@ -134,10 +134,7 @@ impl Query {
                 "there is no order of states to draw under a time bound, or a step bound that is too large to unroll",
             ));
         }
-        let verdicts = match task.pieces() {
-            Some(_) => self.verdicts_on_pieces(&mut task, &settings(options), options)?,
-            None => self.verdicts(&mut task, options)?,
-        };
+        let verdicts = self.decide(&mut task, &settings(options), options)?;
 
         let chart = &task.posed.chart;
         let mut parameters = PerParameter::new(&self.names, verdicts.findings);
@@ -174,13 +171,25 @@ impl Query {
             infinite: task.posed.is_infinite(),
             graph,
         };
+        if options.curves {
+            task.scene.witness_curves = self.witness_curves(&answer, &task);
+        }
         let mut report = self.conclude(answer, task, complete, options);
         report.warnings.extend(notes);
         Ok(report)
     }
 
-    fn verdicts(&self, task: &mut Task, options: &Options) -> Result<Verdicts> {
-        let decided = quantity::decide(&task.posed, &settings(options), &task.run.control);
+    /// Decides on one model or on pieces, and certifies that.
+    pub(super) fn decide(
+        &self,
+        task: &mut Task,
+        settings: &engine::Options,
+        options: &Options,
+    ) -> Result<Verdicts> {
+        if task.pieces().is_some() {
+            return self.verdicts_on_pieces(task, settings, options);
+        }
+        let decided = quantity::decide(&task.posed, settings, &task.run.control);
         task.reduce_time += decided.reduce_time;
 
         // A condition may flip right on the region's boundary, and a point there has no derivative to be a witness with.
@@ -188,7 +197,7 @@ impl Query {
             let mut witnesses = decided.points.iter().map(|point| only.values_at(point));
             if !witnesses.all(|point| only.piece.case.holds_at(&point, true)) {
                 task.is_piecewise = true;
-                return self.verdicts_on_pieces(task, &settings(options), options);
+                return self.verdicts_on_pieces(task, settings, options);
             }
         }
         self.certify(task, options, || decided.records())?;

@@ -1,38 +1,16 @@
 //! The largest box about the nominal point, or the centre, on which a parameter has a proven direction.
 //!
-//! Each box is the region shrunk towards that point by a power of two, and is decided like any other region. A proof
-//! ends early and a failure uses up the budgets, so the search starts small and grows.
+//! Each box is the region shrunk towards that point by a power of two, and is decided like any other region.
 
 use monoprob_algebra::{ParameterId, Point, Range, Rational, ratio};
 use monoprob_engine::monotonicity as engine;
 use monoprob_engine::{piecewise, quantity};
 use monoprob_model::{Chart, Control, Domain, PosedQuestion, StatedRange};
 
+use super::ladder::Ladder;
 use super::monotonicity::settings;
 use super::{Query, Task};
 use crate::{Finding, Nearby, Options, PerParameter, Verdict};
-
-/// How often the region is halved for the first try, and for the next ones while all have failed.
-const DESCENT: [u32; 3] = [3, 7, 14];
-
-/// The search for one parameter's box.
-struct Search {
-    parameter: ParameterId,
-    /// The most halvings that were not enough.
-    failed: u32,
-    /// The fewest that were, and what they gave.
-    proven: Option<(u32, Nearby)>,
-}
-
-impl Search {
-    /// The number of halvings to try next.
-    fn next(&self) -> Option<u32> {
-        match &self.proven {
-            Some((halvings, _)) => Some(halvings - 1).filter(|&fewer| fewer > self.failed),
-            None => DESCENT.into_iter().find(|&more| more > self.failed),
-        }
-    }
-}
 
 impl Query {
     /// Gives each unknown verdict its box. Returns a warning if the run ended first.
@@ -59,58 +37,47 @@ impl Query {
     }
 
     /// For each of some parameters that have no direction on the chart's whole region, the largest box that gives one.
-    pub(super) fn nearby(
+    fn nearby(
         &self,
         chart: &Chart,
         parameters: &[ParameterId],
         options: &Options,
         control: &Control,
     ) -> Vec<Option<Nearby>> {
+        let mut boxes = vec![None; parameters.len()];
         let Some(anchor) = self.anchor(chart) else {
-            return vec![None; parameters.len()];
+            return boxes;
         };
-        let begin = |&parameter| Search {
-            parameter,
-            failed: 0,
-            proven: None,
-        };
-        let mut searches: Vec<Search> = parameters.iter().map(begin).collect();
-
-        // The smallest box goes first, so that a run that is cut short has some box for most parameters.
-        while let Some(halvings) = searches.iter().filter_map(Search::next).max()
+        let mut ladders = vec![Ladder::default(); parameters.len()];
+        while let Some((halvings, due)) = Ladder::next_of(&ladders)
             && !control.is_stopped()
         {
-            let is_due = |search: &&mut Search| search.next() == Some(halvings);
-            let due: Vec<&mut Search> = searches.iter_mut().filter(is_due).collect();
             let settings = engine::Options {
                 influence: false,
-                only: Some(due.iter().map(|search| search.parameter).collect()),
+                only: Some(due.iter().map(|&position| parameters[position]).collect()),
                 ..settings(options)
             };
             let share = ratio(1, 1 << halvings);
             let _box = tracing::info_span!("nearby", %share).entered();
             let decided = self.verdicts_on(&shrunk(chart, &anchor, &share), &settings, control);
 
-            for search in due {
+            for position in due {
                 let nearby = decided.as_ref().and_then(|(region, verdicts)| {
                     Some(Nearby {
-                        verdict: verdicts[search.parameter.index()]?,
+                        verdict: verdicts[parameters[position].index()]?,
                         share: monoprob_algebra::to_f64(&share),
                         region: region.clone(),
                     })
                 });
-                match nearby {
-                    Some(nearby) => search.proven = Some((halvings, nearby)),
-                    None => search.failed = halvings,
-                }
+                ladders[position].record(halvings, nearby.is_some());
+                boxes[position] = nearby.or(boxes[position].take());
             }
         }
-        let found = |search: Search| search.proven.map(|(_, nearby)| nearby);
-        searches.into_iter().map(found).collect()
+        boxes
     }
 
     /// The coordinates of the nominal values where the region has them, and otherwise those of its centre.
-    fn anchor(&self, chart: &Chart) -> Option<Point> {
+    pub(super) fn anchor(&self, chart: &Chart) -> Option<Point> {
         let centre = chart.region.centre()?;
         let mut anchor = centre.clone();
         for parameter in ParameterId::all(self.names.len()) {

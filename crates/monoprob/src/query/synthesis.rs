@@ -23,7 +23,7 @@ fn settings(options: &Options) -> engine::Options {
 }
 
 /// The share of the value that the default precision goes on to.
-const WISHED_PRECISION: f64 = 1e-3;
+pub(super) const WISHED_PRECISION: f64 = 1e-3;
 
 fn precision(options: &Options) -> Result<engine::Precision> {
     let mut precision = engine::Precision::absolute(options.precision);
@@ -44,8 +44,8 @@ fn precision(options: &Options) -> Result<engine::Precision> {
 }
 
 /// The answer of a search, on one model or on the pieces of a family.
-struct Searched<T> {
-    answer: T,
+pub(super) struct Searched<T> {
+    pub answer: T,
     /// Why it is not the full answer.
     unfinished: Option<String>,
     work: Work,
@@ -101,24 +101,13 @@ impl Query {
             Direction::Min => (Side::Lower, Rounding::Down),
             Direction::Max => (Side::Upper, Rounding::Up),
         };
-        let (precision, settings) = (precision(options)?, settings(options));
-        let no_point = || {
-            let message =
-                "no point of the region was found at which the value is proven to be defined";
-            Error::new(crate::ErrorKind::Limit, message)
-        };
-        let control = &task.run.control;
-        let outcome = match task.pieces() {
-            Some(space) => {
-                let outcome = piecewise::optimize(space, side, precision, &settings, control);
-                let outcome = outcome.map_err(|refusal| self.refusal_of(refusal))?;
-                self.searched_pieces(outcome.ok_or_else(no_point)?, &mut task, options)?
-            }
-            None => {
-                let outcome = engine::optimize(&task.posed, side, precision, &settings, control)?;
-                self.searched(outcome.ok_or_else(no_point)?, &mut task, options)?
-            }
-        };
+        let outcome = self.best(
+            &mut task,
+            side,
+            precision(options)?,
+            &settings(options),
+            options,
+        )?;
 
         let engine::Best { example, bound } = &outcome.answer;
         let unbounded = if direction == Direction::Min && example.value.is_some() {
@@ -230,26 +219,7 @@ impl Query {
         self.require_property()?;
         threshold(&self.question)?;
         let mut task = self.begin(region, options)?;
-        let (settings, control) = (settings(options), &task.run.control);
-        let outcome = match task.pieces() {
-            Some(space) => {
-                let outcome = piecewise::exclude(space, holds, &settings, control);
-                self.searched_pieces(
-                    outcome.map_err(|refusal| self.refusal_of(refusal))?,
-                    &mut task,
-                    options,
-                )?
-            }
-            None => {
-                let search = if holds {
-                    engine::verify
-                } else {
-                    engine::feasible
-                };
-                let outcome = search(&task.posed, threshold(&task.question)?, &settings, control)?;
-                self.searched(outcome, &mut task, options)?
-            }
-        };
+        let outcome = self.exclusion(&mut task, holds, &settings(options), options)?;
 
         let (verdict, example) = match (&outcome.answer, holds) {
             (Existence::Found(example), true) => (Decision::Violated, Some(example)),
@@ -269,6 +239,53 @@ impl Query {
             work: outcome.work,
         };
         Ok(self.settle(answer, outcome.unfinished, task, options))
+    }
+
+    /// The optimum on one side, on one model or on pieces.
+    pub(super) fn best(
+        &self,
+        task: &mut Task,
+        side: Side,
+        precision: engine::Precision,
+        settings: &engine::Options,
+        options: &Options,
+    ) -> Result<Searched<engine::Best>> {
+        let no_point = || {
+            let message =
+                "no point of the region was found at which the value is proven to be defined";
+            Error::new(crate::ErrorKind::Limit, message)
+        };
+        let control = &task.run.control;
+        let Some(space) = task.pieces() else {
+            let outcome = engine::optimize(&task.posed, side, precision, settings, control)?;
+            return self.searched(outcome.ok_or_else(no_point)?, task, options);
+        };
+        let outcome = piecewise::optimize(space, side, precision, settings, control);
+        let outcome = outcome.map_err(|refusal| self.refusal_of(refusal))?;
+        self.searched_pieces(outcome.ok_or_else(no_point)?, task, options)
+    }
+
+    /// Proves that the threshold `holds`, or fails, everywhere; or finds a point where that is not so.
+    pub(super) fn exclusion(
+        &self,
+        task: &mut Task,
+        holds: bool,
+        settings: &engine::Options,
+        options: &Options,
+    ) -> Result<Searched<Existence>> {
+        let control = &task.run.control;
+        let Some(space) = task.pieces() else {
+            let search = if holds {
+                engine::verify
+            } else {
+                engine::feasible
+            };
+            let outcome = search(&task.posed, threshold(&task.question)?, settings, control)?;
+            return self.searched(outcome, task, options);
+        };
+        let outcome = piecewise::exclude(space, holds, settings, control);
+        let outcome = outcome.map_err(|refusal| self.refusal_of(refusal))?;
+        self.searched_pieces(outcome, task, options)
     }
 
     /// Certifies the result of a search on one model.

@@ -155,7 +155,7 @@ impl Query {
     }
 
     /// The proven value at each point. `None` is infinity.
-    fn samples(
+    pub(super) fn samples(
         &self,
         points: &[Point],
         wanted: Wanted,
@@ -228,7 +228,7 @@ impl Query {
             };
             for warning in finite
                 .iter()
-                .flat_map(|sample| shortcomings(sample, options))
+                .flat_map(|sample| shortcomings(sample, options.exact, options.gradient))
             {
                 if !warnings.contains(&warning) {
                     warnings.push(warning);
@@ -366,17 +366,21 @@ impl Query {
 }
 
 /// Where a sample falls short of what was asked for.
-fn shortcomings(sample: &sample::Sample, options: &Options) -> Vec<&'static str> {
+pub(super) fn shortcomings(
+    sample: &sample::Sample,
+    exact: bool,
+    gradient: bool,
+) -> Vec<&'static str> {
     let mut warnings = Vec::new();
     if proven_digits(&sample.value) < EXPECTED_DIGITS {
         warnings.push(
             "a value is proven only to a few digits, or none; its lower and upper bounds hold",
         );
     }
-    if options.exact && sample.exact.is_none() {
+    if exact && sample.exact.is_none() {
         warnings.push("a value depends on an irrational constant or a time bound, so it is enclosed and not exact");
     }
-    if options.gradient && sample.gradient.is_none() {
+    if gradient && sample.gradient.is_none() {
         warnings.push("a point has no gradient, since the value may jump or bend there");
     }
     if let Some(Gradient::Estimated(_)) = sample.gradient {

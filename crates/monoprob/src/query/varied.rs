@@ -16,7 +16,7 @@ const HINT_WIDTH: usize = 160;
 
 /// How far around their nominal values the constants of `--vary` lie, if the user does not say.
 pub(crate) fn default_share_of_room(variation: &Variation) -> Option<Rational> {
-    (!variation.words.is_empty()).then(|| ratio(1, 10))
+    (variation.takes_usual || !variation.words.is_empty()).then(|| ratio(1, 10))
 }
 
 /// The values in the text of a point. What is wrong with it is told when it is read as one.
@@ -80,7 +80,20 @@ impl Query {
         options: &Options,
     ) -> Result<Option<(Arc<Query>, Options)>> {
         let started = Instant::now();
-        let query = self.freeing(names_in(texts), Vec::new(), options)?;
+        let query = self.freeing(self.variation_with(names_in(texts), Vec::new()), options)?;
+        Ok(query.map(|query| (query, options.after(started.elapsed()))))
+    }
+
+    /// The same for `sensitivity`, which varies the usual numbers unless the user has chosen.
+    pub(super) fn with_usual_numbers(
+        &self,
+        region: &str,
+        options: &Options,
+    ) -> Result<Option<(Arc<Query>, Options)>> {
+        let started = Instant::now();
+        let mut variation = self.variation_with(names_in(&[region]), Vec::new());
+        variation.takes_usual |= variation.words.is_empty();
+        let query = self.freeing(variation, options)?;
         Ok(query.map(|query| (query, options.after(started.elapsed()))))
     }
 
@@ -94,28 +107,23 @@ impl Query {
         let mentioned = names_in(&[region]);
         let mut varied = parameters.to_vec();
         varied.retain(|name| !mentioned.contains(name) && self.build.could_vary(name));
-        self.freeing(mentioned, varied, options)
+        self.freeing(self.variation_with(mentioned, varied), options)
     }
 
-    /// The query in which some names of a region or a point, and some of `--vary`, are parameters too. There is none if
-    /// they all are already, or cannot be.
-    fn freeing(
-        &self,
-        mut mentioned: Vec<String>,
-        mut varied: Vec<String>,
-        options: &Options,
-    ) -> Result<Option<Arc<Query>>> {
+    /// Its own variation, with some names of a region or a point that may stand for numbers, and some of `--vary`.
+    fn variation_with(&self, mut mentioned: Vec<String>, mut varied: Vec<String>) -> Variation {
         mentioned.retain(|name| self.build.could_free(name));
-        let Some(position) = self
-            .position
-            .filter(|_| !mentioned.is_empty() || !varied.is_empty())
-        else {
-            return Ok(None);
-        };
         let mut variation = self.build.variation.clone();
         variation.mentioned.append(&mut mentioned);
         variation.words.append(&mut varied);
+        variation
+    }
 
+    /// The query for a variation, unless that is its own.
+    fn freeing(&self, variation: Variation, options: &Options) -> Result<Option<Arc<Query>>> {
+        let Some(position) = self.position.filter(|_| variation != self.build.variation) else {
+            return Ok(None);
+        };
         let mut freed = self.freed.lock().unwrap_or_else(PoisonError::into_inner);
         if freed
             .as_ref()

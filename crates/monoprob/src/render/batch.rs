@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::summary::{ENDED_EARLY, clipped, literal_lines, scale_in_words, size_in_words};
+use super::summary::{
+    ENDED_EARLY, clipped, literal_lines, region_in_words, scale_in_words, size_in_words,
+};
 use super::{Answer, Summary, Table, csv, html, nothing_to_draw, plot};
 use crate::{Batch, Entry, Report, Result};
 
@@ -25,7 +27,7 @@ impl<T: Answer> Batch<T> {
     /// The picture as SVG. Values at points and optima make curves along a constant, and grids along one parameter make
     /// a curve for each entry. Other pictures stand one below the other.
     pub fn to_svg(&self) -> Result<String> {
-        let drawing = plot::batch(self)?.ok_or_else(nothing_to_draw)?;
+        let drawing = plot::batch(self, None)?.ok_or_else(nothing_to_draw)?;
         Ok(drawing.to_svg())
     }
 
@@ -34,7 +36,7 @@ impl<T: Answer> Batch<T> {
         html::batch_page(self, command)
     }
 
-    /// The tables and the picture without scripts, to embed in a notebook.
+    /// The tables and the picture without scripts, to embed in a notebook. It stays under a megabyte.
     pub fn to_html_fragment(&self) -> String {
         html::batch_fragment(self)
     }
@@ -65,7 +67,7 @@ impl<T: Answer> Batch<T> {
             .collect();
         let mut head = self.common_facts(&mut parts);
         let mut blocks = Vec::new();
-        if parts.iter().all(|part| part.notes.is_empty()) {
+        if T::LEGEND.is_empty() && parts.iter().all(|part| part.notes.is_empty()) {
             head.table = self.one_table(parts, all);
         } else {
             blocks = self.blocks(parts, all);
@@ -74,6 +76,7 @@ impl<T: Answer> Batch<T> {
         if let Some((_, report)) = self.answered().next() {
             let last = blocks.last_mut().expect("the head is one");
             last.notes.extend(literal_lines(&report.literals, all));
+            last.notes.extend(T::LEGEND.iter().map(ToString::to_string));
         }
         if self.answered().any(|(_, report)| !report.complete) {
             let last = blocks.last_mut().expect("the head is one");
@@ -89,7 +92,7 @@ impl<T: Answer> Batch<T> {
         };
         let head = Summary::default()
             .fact("model", size_in_words(report.model))
-            .fact("region", clipped(&report.region, all));
+            .fact(Summary::REGION, region_in_words(report, all));
         let mut part = report.answer.summary(all);
         part.facts
             .retain(|(label, _)| all || label != Summary::WORK);

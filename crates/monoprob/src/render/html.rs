@@ -4,7 +4,10 @@
 
 use serde_json::{Value, json};
 
-use super::{Answer, Summary, Table, graph, markup, printable, put, shortened};
+use super::{
+    Answer, Summary, Table, graph, markup, plot, printable, put, region, shortened, study,
+};
+use crate::answer::Scene;
 use crate::number::significant;
 use crate::{Batch, Real, Report};
 
@@ -16,15 +19,24 @@ const LEFT: &str = r#"style="text-align:left""#;
 const UNCLIPPED_PARAMETERS: usize = 200;
 const MOST_ROWS: usize = 1000;
 const TITLE_LENGTH: usize = 200;
+/// The most bytes of a fragment's words, and of its picture.
+const FRAGMENT_WORDS: usize = 250_000;
+const FRAGMENT_PICTURE: usize = 700_000;
+/// The picture gets the first of these with which it fits.
+const GRAINS: [Option<f64>; 4] = [None, Some(2.0), Some(4.0), Some(8.0)];
 
 const ORDER_CAPTION: &str = "<p>A state's value is at least that of the states that it joins below it. A dashed line is \
                              a proven assumption, and a dotted one joins states that are not ordered.</p>";
 const WITNESSES: &str =
     r#"<p>Points where the sign of a derivative is proven.</p><div id="points"></div>"#;
 
-fn summary(summary: &Summary) -> String {
+pub(super) fn summary(summary: &Summary) -> String {
     let mut html = r#"<table class="facts">"#.to_owned();
     for (label, text) in &summary.facts {
+        let text = match label == Summary::REGION {
+            true => &region::in_brief(text),
+            false => text,
+        };
         put!(
             html,
             "<tr><th {LEFT}>{}</th><td {LEFT}>{}</td></tr>",
@@ -35,7 +47,7 @@ fn summary(summary: &Summary) -> String {
     html + "</table>" + &table(&summary.table) + &lines(&summary.notes)
 }
 
-fn table(table: &Table) -> String {
+pub(super) fn table(table: &Table) -> String {
     if table.rows.is_empty() {
         return String::new();
     }
@@ -51,7 +63,7 @@ fn table(table: &Table) -> String {
     html + "</table>"
 }
 
-fn lines(lines: &[impl AsRef<str>]) -> String {
+pub(super) fn lines(lines: &[impl AsRef<str>]) -> String {
     let lines: Vec<_> = lines.iter().map(|line| markup(line.as_ref())).collect();
     let text = lines.join("\n");
     if text.is_empty() {
@@ -61,14 +73,14 @@ fn lines(lines: &[impl AsRef<str>]) -> String {
 }
 
 /// Nothing if there is no content.
-fn section(heading: &str, content: &str) -> String {
+pub(super) fn section(heading: &str, content: &str) -> String {
     if content.is_empty() {
         return String::new();
     }
     format!("\n<section><h2>{heading}</h2>{content}</section>")
 }
 
-fn document(title: &str, body: &str, seconds: f64, scripts: &str) -> String {
+pub(super) fn document(title: &str, body: &str, seconds: f64, scripts: &str) -> String {
     let title = markup(&shortened(title, TITLE_LENGTH));
     let version = env!("CARGO_PKG_VERSION");
     format!(
@@ -83,11 +95,45 @@ fn document(title: &str, body: &str, seconds: f64, scripts: &str) -> String {
     )
 }
 
+/// Notebooks slow down, and refuse to save, with cells of megabytes.
+fn small_fragment(blocks: Vec<Summary>, picture: impl Fn(Option<f64>) -> Option<String>) -> String {
+    let mut html = String::new();
+    for mut block in blocks {
+        let room = FRAGMENT_WORDS.saturating_sub(html.len());
+        let mut is_cut = false;
+        while summary(&block).len() > room && block.halve() {
+            is_cut = true;
+        }
+        if !html.is_empty() {
+            html += "<hr>";
+        }
+        html += &summary(&block);
+        if is_cut {
+            html += &lines(&["The rest is too long for a notebook; a saved page has it all."]);
+            break;
+        }
+    }
+
+    let mut pictures = GRAINS
+        .into_iter()
+        .map(|grain| picture(grain).unwrap_or_default());
+    let too_large = || lines(&["The picture is too large for a notebook; save it as SVG."]);
+    let picture = pictures
+        .find(|svg| svg.len() <= FRAGMENT_PICTURE)
+        .unwrap_or_else(too_large);
+    format!("<div>{html}{picture}</div>")
+}
+
 pub(super) fn fragment<T: Answer>(report: &Report<T>) -> String {
     let mut words = Summary::of(report, false);
     words.notes.extend(report.warnings.iter().cloned());
-    let picture = report.to_svg().unwrap_or_default();
-    format!("<div>{}{picture}</div>", summary(&words))
+    small_fragment(vec![words], |grain| {
+        let scene = Scene {
+            grain,
+            ..report.scene.clone()
+        };
+        Some(report.answer.picture(&scene)?.to_svg())
+    })
 }
 
 pub(super) fn page<T: Answer>(report: &Report<T>, command: &str) -> String {
@@ -153,6 +199,9 @@ fn data<T: Answer>(report: &Report<T>) -> String {
             "details": grounds.as_deref().map(printable),
             "nominal": report.scene.nominal_place(index),
             "curve": report.scene.curves.get(index).map_or(json!([]), |points| curve(points)),
+            "witnesses": report.scene.witness_curves.get(&index).map(|both| {
+                both.each_ref().map(|witness| json!({"place": witness.place, "curve": curve(&witness.points)}))
+            }),
         }));
     }
 
@@ -174,31 +223,36 @@ fn curve(points: &[(f64, f64)]) -> Value {
         .collect()
 }
 
-fn blocks<T: Answer>(batch: &Batch<T>, all: bool) -> String {
-    let blocks: Vec<_> = batch.summaries(all).iter().map(summary).collect();
-    blocks.join("<hr>")
-}
-
 pub(super) fn batch_fragment<T: Answer>(batch: &Batch<T>) -> String {
-    let blocks = blocks(batch, false);
-    let picture = batch.to_svg().unwrap_or_default();
-    format!("<div>{blocks}{}{picture}</div>", lines(&batch.warnings()))
+    let mut blocks = batch.summaries(false);
+    if let Some(last) = blocks.last_mut() {
+        last.notes.extend(batch.warnings());
+    }
+    small_fragment(blocks, |grain| {
+        Some(plot::batch(batch, grain).ok()??.to_svg())
+    })
 }
 
 pub(super) fn batch_page<T: Answer>(batch: &Batch<T>, command: &str) -> String {
-    // The table of an experiment may be long, so the picture and the messages come first.
-    let mut body = batch.to_svg().unwrap_or_default();
     let errors = batch.errors();
     let error_lines: Vec<_> = errors.iter().flat_map(|error| error.lines()).collect();
-    body += &section("Errors", &lines(&error_lines));
-    body += &section("Warnings", &lines(&batch.warnings()));
-    body += &section("Answers", &blocks(batch, true));
-    body += &section("To reproduce", &lines(&[command]));
+    let messages =
+        section("Errors", &lines(&error_lines)) + &section("Warnings", &lines(&batch.warnings()));
 
     // The entries of one setting share its build.
     let seconds = batch.answered().map(|(entry, report)| match entry.number {
         1 => report.seconds.total,
         _ => report.seconds.total - report.seconds.build,
     });
-    document(&batch.title(), &body, seconds.sum(), "")
+    let seconds = seconds.sum();
+    if let Some(page) = study::batch_page(batch, &messages, command, seconds) {
+        return page;
+    }
+
+    // The table of an experiment may be long, so the picture and the messages come first.
+    let blocks: Vec<_> = batch.summaries(true).iter().map(summary).collect();
+    let mut body = batch.to_svg().unwrap_or_default() + &messages;
+    body += &section("Answers", &blocks.join("<hr>"));
+    body += &section("To reproduce", &lines(&[command]));
+    document(&batch.title(), &body, seconds, "")
 }

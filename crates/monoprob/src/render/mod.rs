@@ -5,8 +5,11 @@ mod batch;
 mod csv;
 mod graph;
 mod html;
+mod listing;
 mod numbers;
 mod plot;
+mod region;
+mod study;
 mod summary;
 mod table;
 
@@ -29,12 +32,18 @@ mod sealed {
     use super::plot::{Drawing, Mark};
     use super::{Summary, Table};
     use crate::answer::Scene;
-    use crate::{Decision, Monotonicity};
+    use crate::{Decision, Monotonicity, Sensitivity};
 
     /// How an answer shows itself.
     pub trait Render {
         /// Whether it is about the model, and not about a property.
         const DESCRIBES_MODEL: bool = false;
+
+        /// Whether the region and the nominal point stand above it.
+        const SHOWS_REGION: bool = true;
+
+        /// The lines that explain its table, which several answers share.
+        const LEGEND: &[&str] = &[];
 
         /// The facts and the table that text and page share. Long lists are cut short unless `all` is set.
         fn summary(&self, all: bool) -> Summary;
@@ -68,16 +77,20 @@ mod sealed {
         fn monotonicity(&self) -> Option<&Monotonicity> {
             None
         }
+
+        fn sensitivity(&self) -> Option<&Sensitivity> {
+            None
+        }
     }
 }
 
 fn nothing_to_draw() -> Error {
-    let help = "a picture needs a parameter that varies, and a partition, a grid, or a map of a parameter that is not monotone";
+    let help = "a picture needs a parameter that varies, and a sensitivity, a partition, a grid, or a map of a parameter that is not monotone";
     Error::input("there is nothing to draw").help(help.to_owned())
 }
 
 impl<T: Answer> Report<T> {
-    /// The picture of a partition, a monotonicity map or a grid of samples, as SVG.
+    /// The picture of a partition, a monotonicity map or a grid of samples, or a tornado chart, as SVG.
     pub fn to_svg(&self) -> Result<String> {
         let drawing = self
             .answer
@@ -88,10 +101,10 @@ impl<T: Answer> Report<T> {
 
     /// One self-contained page. It shows `command` as the way to reproduce it, unless that is empty.
     pub fn to_html(&self, command: &str) -> String {
-        html::page(self, command)
+        study::page(self, command).unwrap_or_else(|| html::page(self, command))
     }
 
-    /// A table and a picture without scripts, to embed in a notebook.
+    /// A table and a picture without scripts, to embed in a notebook. It stays under a megabyte.
     pub fn to_html_fragment(&self) -> String {
         html::fragment(self)
     }

@@ -10,26 +10,40 @@ function add(parent, tag, text = "", namespace = parent.namespaceURI) {
   return child;
 }
 
-function drawCurve(cell, curve, nominal) {
+// A dashed line marks the nominal value, and a dot the place of a witness.
+function drawCurve(cell, curve, { nominal = null, witness = null, colour = "#0072b2", label = "" }) {
   const points = curve.filter(([, y]) => Number.isFinite(y));
   if (points.length < 2) return;
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
   const scale = (values, value) => (value - Math.min(...values)) / (Math.max(...values) - Math.min(...values));
+  const across = (x) => 4 + 112 * Math.min(1, Math.max(0, scale(xs, x)));
+  const down = (y) => 26 - 22 * (Number.isNaN(scale(ys, y)) ? 0.5 : scale(ys, y));
   const svg = add(cell, "svg", "", "http://www.w3.org/2000/svg");
   svg.setAttribute("width", 120);
   svg.setAttribute("height", 30);
-  add(svg, "title", `between ${Math.min(...ys).toPrecision(4)} and ${Math.max(...ys).toPrecision(4)}`);
-  const height = (y) => (Number.isNaN(scale(ys, y)) ? 0.5 : scale(ys, y));
+  add(svg, "title", `${label}between ${Math.min(...ys).toPrecision(4)} and ${Math.max(...ys).toPrecision(4)}`);
   const line = add(svg, "polyline");
-  line.setAttribute("points", points.map(([x, y]) => `${2 + 116 * scale(xs, x)},${28 - 26 * height(y)}`).join(" "));
-  line.setAttribute("style", "fill: none; stroke: #0072b2; stroke-width: 1.5");
+  line.setAttribute("points", points.map(([x, y]) => `${across(x)},${down(y)}`).join(" "));
+  line.setAttribute("style", `fill: none; stroke: ${colour}; stroke-width: 1.5`);
+
+  if (witness !== null) {
+    const [x, y] = points.reduce((a, b) => (Math.abs(b[0] - witness) < Math.abs(a[0] - witness) ? b : a));
+    const dot = add(svg, "circle");
+    Object.entries({ cx: across(x), cy: down(y), r: 3, fill: colour }).forEach(([key, value]) => dot.setAttribute(key, value));
+  }
 
   // The curve's points stop half a step short of the range's ends.
-  const share = scale(xs, nominal);
-  if (nominal === null || Math.abs(share - 0.5) > 0.5 + 1 / points.length) return;
+  if (nominal === null || Math.abs(scale(xs, nominal) - 0.5) > 0.5 + 1 / points.length) return;
   const mark = add(svg, "path");
-  mark.setAttribute("d", `M${2 + 116 * Math.min(1, Math.max(0, share))} 0v30`);
+  mark.setAttribute("d", `M${across(nominal)} 0v30`);
   mark.setAttribute("style", "stroke: #111; stroke-dasharray: 2 2");
+}
+
+function drawCurves(cell, row) {
+  if (row.witnesses === null) return drawCurve(cell, row.curve, { nominal: row.nominal });
+  const [rising, falling] = row.witnesses;
+  drawCurve(cell, rising.curve, { witness: rising.place, label: "through the point where it rises: " });
+  drawCurve(cell, falling.curve, { witness: falling.place, colour: "#a35f00", label: "through the point where it falls: " });
 }
 
 function showParameters(table) {
@@ -48,7 +62,7 @@ function showParameters(table) {
       for (const key of columns) {
         const cell = add(line, "td", key === "curve" ? "" : key === "influence" ? row[key]?.toPrecision(3) : row[key]);
         cell.className = key === "verdict" ? `verdict ${row.verdict}` : key;
-        if (key === "curve") drawCurve(cell, row.curve, row.nominal);
+        if (key === "curve") drawCurves(cell, row);
       }
     }
     byId("shown").textContent = rows.length ? `${first + 1}–${Math.min(first + PAGE, rows.length)} of ${rows.length}` : "no match";

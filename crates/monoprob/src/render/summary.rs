@@ -4,7 +4,7 @@ use std::fmt;
 
 use monoprob_algebra::Scale;
 
-use super::{Answer, Table, printable, shortened, with_short_numbers};
+use super::{Answer, Table, printable, region, shortened, with_short_numbers};
 use crate::{Literal, ModelSize, PerParameter, Report};
 
 /// How many rows of a long list are shown. One of up to twice as many is shown whole.
@@ -28,19 +28,27 @@ pub struct Summary {
 impl Summary {
     /// The label of the fact that tells what a search took.
     pub(super) const WORK: &str = "work";
+    pub(super) const REGION: &str = "region";
 
     /// The answer, under what it is about.
     pub(super) fn of<T: Answer>(report: &Report<T>, all: bool) -> Summary {
-        let head = Summary::default()
+        let mut head = Summary::default()
             .fact("model", size_in_words(report.model))
             .fact("property", report.property.as_deref().unwrap_or_default())
-            .fact("region", clipped(&report.region, all))
-            .fact("nominal", clipped(&report.nominal.to_string(), all));
+            .fact(Summary::REGION, region_in_words(report, all));
+        if T::SHOWS_REGION {
+            head = head.fact("nominal", clipped(&report.nominal.to_string(), all));
+        }
         let mut summary = report.answer.summary(all);
         summary
             .facts
             .splice(..0, head.fact("scale", scale_in_words(report, all)).facts);
         summary.notes.extend(literal_lines(&report.literals, all));
+        if !summary.table.rows.is_empty() {
+            summary
+                .notes
+                .extend(T::LEGEND.iter().map(ToString::to_string));
+        }
         if !report.complete {
             summary.notes.push(ENDED_EARLY.to_owned());
         }
@@ -49,6 +57,17 @@ impl Summary {
 
     pub(super) fn is_empty(&self) -> bool {
         self.facts.is_empty() && self.table.rows.is_empty() && self.notes.is_empty()
+    }
+
+    /// Leaves out about half of what it says, and tells whether there was anything.
+    pub(super) fn halve(&mut self) -> bool {
+        let had_any = !self.is_empty();
+        self.table.rows.truncate(self.table.rows.len() / 2);
+        self.notes.truncate(self.notes.len() / 2);
+        if self.table.rows.is_empty() && self.notes.is_empty() {
+            self.facts.pop();
+        }
+        had_any
     }
 
     /// Adds a fact, unless it is empty.
@@ -137,6 +156,14 @@ pub(super) fn literal_lines(literals: &PerParameter<Literal>, all: bool) -> Vec<
         lines.push(format!("{left_out} more lines; --all shows them."));
     }
     lines
+}
+
+pub(super) fn region_in_words<T: Answer>(report: &Report<T>, all: bool) -> String {
+    match all {
+        true => report.region.clone(),
+        false if T::SHOWS_REGION => clipped(&region::in_brief(&report.region), false),
+        false => String::new(),
+    }
 }
 
 pub(super) fn size_in_words(size: ModelSize) -> String {

@@ -23,6 +23,7 @@ mod prism;
 mod properties;
 mod ranges;
 mod scales;
+mod sensitivity;
 mod stored;
 mod synthesis;
 mod terms;

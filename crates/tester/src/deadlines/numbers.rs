@@ -43,7 +43,7 @@ impl Case<'_> {
         let wanted = Wanted {
             gradient: true,
             sharpest: random.one_in(2),
-            exact: false,
+            ..Wanted::default()
         };
         let sample =
             QuestionSampler::new(&self.read).sample(&self.read, &point, wanted, &self.control);

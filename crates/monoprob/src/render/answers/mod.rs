@@ -1,8 +1,11 @@
 //! What each kind of answer says.
 
 mod monotonicity;
+mod sensitivity;
 mod synthesis;
 mod values;
+
+pub(super) use sensitivity::plus_minus;
 
 use crate::Point;
 

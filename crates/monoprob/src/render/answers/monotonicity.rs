@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use super::cell;
 use crate::answer::Scene;
-use crate::number::percent;
+use crate::number::{percent, significant};
 use crate::render::plot::{self, Drawing};
 use crate::render::sealed::Render;
 use crate::render::summary::{ROWS, clipped, optional};
 use crate::render::{Summary, Table, with_short_numbers};
-use crate::{Check, Decision, Finding, Map, Monotonicity, Nearby, Verdict};
+use crate::{Check, Decision, Exact, Finding, Map, Monotonicity, Nearby, Verdict};
 
 /// Up to this many parameters stay in the order of their declaration.
 const UNRANKED: usize = 10;
@@ -17,6 +17,9 @@ const UNRANKED: usize = 10;
 const UNCOUNTED: usize = 5;
 /// A witness with more coordinates than this is named by its number.
 const SHOWN_COORDINATES: usize = 4;
+/// Then so many of the coordinates in which two differ are told, with so many digits.
+const NAMED_DIFFERENCES: usize = 2;
+const DIFFERENCE_DIGITS: usize = 6;
 
 impl Monotonicity {
     /// The positions of the parameters, the most influential first if there are many.
@@ -39,6 +42,33 @@ impl Monotonicity {
         self.parameters.values().len() > SHOWN_COORDINATES
     }
 
+    /// The coordinates in which two witnesses differ most for their size, among those that may have an effect.
+    fn differences(&self, first: usize, second: usize) -> String {
+        let pairs = self.points[first].iter().zip(self.points[second].values());
+        let mut differences = Vec::new();
+        for (((name, a), b), finding) in pairs.zip(self.parameters.values()) {
+            if a != b && finding.verdict != Verdict::Constant {
+                let [a, b] = [a, b].map(Exact::to_f64);
+                differences.push(((a - b).abs() / (a.abs() + b.abs()), name, [a, b]));
+            }
+        }
+        differences.sort_by(|(a, ..), (b, ..)| b.total_cmp(a));
+
+        let in_words = |(_, name, values): &(f64, &str, [f64; 2])| {
+            let [a, b] = values.map(|value| significant(value, DIFFERENCE_DIGITS));
+            format!("{name} ({a} against {b})")
+        };
+        let named: Vec<_> = differences
+            .iter()
+            .take(NAMED_DIFFERENCES)
+            .map(in_words)
+            .collect();
+        match differences.len() - named.len() {
+            0 => format!("they differ in {}", named.join(" and ")),
+            more => format!("they differ in {} and {more} more", named.join(", ")),
+        }
+    }
+
     /// The reason of an unknown verdict, or the witnesses.
     pub(in crate::render) fn grounds(&self, finding: &Finding) -> String {
         let place = |index: usize| match self.numbers_its_points() {
@@ -47,7 +77,11 @@ impl Monotonicity {
         };
         match (finding.rises_at, finding.falls_at) {
             (Some(rises), Some(falls)) => {
-                format!("rises at {}; falls at {}", place(rises), place(falls))
+                let places = format!("rises at {}; falls at {}", place(rises), place(falls));
+                match self.numbers_its_points() {
+                    true => format!("{places}; {}", self.differences(rises, falls)),
+                    false => places,
+                }
             }
             _ if finding.every_horizon => "for every deadline".to_owned(),
             _ if finding.fixed => "the region gives it one value".to_owned(),
@@ -217,8 +251,12 @@ impl Render for Check {
         let mut summary = Summary::default()
             .fact("verdict", self.verdict)
             .fact("reason", optional(self.reason.as_ref()));
-        for claim in &self.claims {
-            summary = summary.fact("proven", clipped(claim, all));
+        match &self.claims[..] {
+            [claim] => summary = summary.fact("proven", clipped(claim, all)),
+            claims => {
+                let line = |claim: &String| format!("proven: {}", clipped(claim, all));
+                summary.notes.extend(claims.iter().map(line));
+            }
         }
         let rows = self.parameters.iter().map(|(name, claim)| {
             vec![

@@ -13,14 +13,15 @@ use crate::{Answer, Batch, Entry, Error, Point, Report, Result};
 /// The most pictures that stand one below the other.
 const PANELS: usize = 24;
 
-pub fn batch<T: Answer>(batch: &Batch<T>) -> Result<Option<Drawing>> {
+/// See [`Scene::grain`](crate::answer::Scene::grain).
+pub fn batch<T: Answer>(batch: &Batch<T>, grain: Option<f64>) -> Result<Option<Drawing>> {
     let Some((_, first)) = batch.answered().next() else {
         return Ok(None);
     };
     if first.answer.picture(&first.scene).is_none() && !first.answer.marks().is_empty() {
         return Ok(constant_axis(batch)?.and_then(|name| along_constant(batch, name)));
     }
-    Ok(along_parameter(batch).or_else(|| panels(batch)))
+    Ok(along_parameter(batch).or_else(|| panels(batch, grain)))
 }
 
 /// The chosen constant, or else the first of those with the most values.
@@ -142,9 +143,10 @@ fn along_parameter<T: Answer>(batch: &Batch<T>) -> Option<Drawing> {
     )
 }
 
-fn panels<T: Answer>(batch: &Batch<T>) -> Option<Drawing> {
+fn panels<T: Answer>(batch: &Batch<T>, grain: Option<f64>) -> Option<Drawing> {
     let panel = |(entry, report): (&Entry<Report<T>>, &Report<T>)| {
         let mut scene = report.scene.clone();
+        scene.grain = grain;
         if !entry.constants.values().is_empty() {
             scene.title = format!("{}: {}", entry.constants, scene.title);
         }

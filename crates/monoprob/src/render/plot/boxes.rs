@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::frame::Frame;
+use super::tiles::{self, Tile};
 use super::{Drawing, TIPS, colours, floats};
 use crate::answer::Scene;
 use crate::{Cell, Monotonicity, Partition};
@@ -53,18 +54,21 @@ fn panel(title: &str, cells: &[Cell], axes: &[usize], scene: &Scene) -> Option<D
     } else {
         r#"<g shape-rendering="crispEdges">"#
     };
-    for cell in &shown {
+    let tile = |cell: &&Cell| {
         let bounds = cell.bounds.values();
-        let heights = y.map_or([0.0, 1.0], |y| floats(&bounds[y]));
-        let tip = (shown.len() <= TIPS).then(|| tip(cell, axes));
-        frame.rectangle(
-            &mut svg,
-            floats(&bounds[x]),
-            heights,
-            colours::of_outcome(cell.verdict),
-            tip,
-        );
-    }
+        Tile {
+            across: floats(&bounds[x]),
+            heights: y.map_or([0.0, 1.0], |y| floats(&bounds[y])),
+            fill: colours::of_outcome(cell.verdict).to_owned(),
+            tip: (shown.len() <= TIPS).then(|| tip(cell, axes)),
+        }
+    };
+    tiles::draw(
+        &mut svg,
+        &frame,
+        shown.iter().map(tile).collect(),
+        scene.grain,
+    );
     svg += "</g>";
 
     frame.draw_axes(&mut svg);

@@ -3,13 +3,12 @@
 use crate::Outcome;
 
 pub(super) const BLUE: &str = "#0072B2";
-const ORANGE: &str = "#E69F00";
+pub(super) const ORANGE: &str = "#E69F00";
+pub(super) const RED: &str = "#D55E00";
 const PURPLE: &str = "#CC79A7";
 
 /// The palette of Okabe and Ito, without its yellow, which is too faint for a line.
-pub(super) const PALETTE: [&str; 7] = [
-    BLUE, ORANGE, "#009E73", "#D55E00", PURPLE, "#56B4E9", "#000000",
-];
+pub(super) const PALETTE: [&str; 7] = [BLUE, ORANGE, "#009E73", RED, PURPLE, "#56B4E9", "#000000"];
 
 pub(super) fn of_outcome(outcome: Outcome) -> &'static str {
     match outcome {

@@ -6,6 +6,7 @@ use super::axes::Axis;
 use super::colours::shade;
 use super::curves::{self, Curve, CurvePoint};
 use super::frame::{Frame, RIGHT};
+use super::tiles::{self, Tile};
 use super::{Drawing, Mark, TIPS};
 use crate::answer::Scene;
 use crate::render::{put, shortened};
@@ -75,12 +76,18 @@ fn heat_map(
     let columns = tiles_along(x, &scene.axis(x)?, &samples);
     let rows = tiles_along(y, &scene.axis(y)?, &samples);
     svg += r#"<g shape-rendering="crispEdges">"#;
-    for sample in &samples {
-        let at = sample.at.values();
-        let fill = shade(scale.share(sample.value.to_f64()));
-        let tip = (samples.len() <= TIPS).then(|| tip(&Mark::of(sample)));
-        frame.rectangle(&mut svg, columns[&at[x]], rows[&at[y]], &fill, tip);
-    }
+    let tile = |sample: &&Sample| Tile {
+        across: columns[&sample.at.values()[x]],
+        heights: rows[&sample.at.values()[y]],
+        fill: shade(scale.share(sample.value.to_f64())),
+        tip: (samples.len() <= TIPS).then(|| tip(&Mark::of(sample))),
+    };
+    tiles::draw(
+        &mut svg,
+        &frame,
+        samples.iter().map(tile).collect(),
+        scene.grain,
+    );
     svg += "</g>";
 
     colour_scale(&mut svg, &frame, &scale);

@@ -1,4 +1,4 @@
-//! Partitions, maps, curves and heat maps as SVG.
+//! Partitions, maps, curves, heat maps and tornado charts as SVG.
 
 mod axes;
 mod batch;
@@ -7,6 +7,8 @@ mod colours;
 mod curves;
 mod frame;
 mod grid;
+mod tiles;
+mod tornado;
 
 use super::put;
 use crate::answer::Scene;
@@ -18,6 +20,7 @@ use frame::WIDTH;
 pub(super) use batch::batch;
 pub(super) use boxes::{maps, partition};
 pub(super) use grid::samples;
+pub(super) use tornado::tornado;
 
 /// Up to this many shapes tell their values on hover.
 const TIPS: usize = 12_000;

@@ -1,0 +1,84 @@
+//! What all derivatives cost against one value, and what the whole of `sensitivity` does.
+
+use monoprob::Loader;
+
+use super::{Fallible, header, options, timed};
+
+/// A signal that passes through layers of enzymes. Each layer's substrate is switched on by the layer before, and off by
+/// an enzyme of its own, both through a complex that mostly falls apart again. So each layer has six rates.
+fn cascade(layers: usize) -> String {
+    let mut model = "ctmc\n".to_owned();
+    for layer in 0..layers {
+        for (name, value) in [("bind", 1), ("part", 150), ("turn", 150)] {
+            model += &format!(
+                "const double {name}_on{layer} = {value}; const double {name}_off{layer} = {value};\n"
+            );
+        }
+        let x = format!("x{layer}");
+        let is_driven = match layer {
+            0 => "true".to_owned(),
+            _ => format!("x{}=2", layer - 1),
+        };
+        model += &format!(
+            "module layer{layer} {x} : [0..3];
+                [] {x}=0 & {is_driven} -> bind_on{layer} : ({x}'=1);
+                [] {x}=1 -> part_on{layer} : ({x}'=0) + turn_on{layer} : ({x}'=2);
+                [] {x}=2 -> bind_off{layer} : ({x}'=3);
+                [] {x}=3 -> part_off{layer} : ({x}'=2) + turn_off{layer} : ({x}'=0);
+            endmodule\n"
+        );
+    }
+    model + &format!("label \"on\" = x{}=2;", layers - 1)
+}
+
+/// A message that is handed along a line, with a probability of its own for each hop.
+fn relay(hops: usize) -> String {
+    let constants = (0..hops).map(|hop| format!("const double p{hop} = 0.99{};\n", hop % 10));
+    let commands =
+        (0..hops).map(|hop| format!("[] at={hop} -> p{hop} : (at'=at+1) + 1-p{hop} : (at'=0);\n"));
+    format!(
+        "dtmc {} module line at : [0..{hops}]; {} [] at={hops} -> true; endmodule label \"on\" = at={hops};",
+        constants.collect::<String>(),
+        commands.collect::<String>()
+    )
+}
+
+pub fn run() -> Fallible {
+    header(&[
+        "Model",
+        "Property",
+        "States",
+        "Constants",
+        "Value ms",
+        "With all derivatives",
+        "All of it s",
+    ]);
+    let rows = [
+        ("cascade(5)", cascade(5), r#"T=? [F "on"]"#),
+        ("cascade(5)", cascade(5), r#"P=? [F<=2 "on"]"#),
+        ("relay(300)", relay(300), r#"T=? [F "on"]"#),
+        ("relay(300)", relay(300), r#"P=? [F<=5000 "on"]"#),
+    ];
+    let plain = options();
+    let mut sloped = options();
+    sloped.gradient = true;
+    for (name, model, property) in rows {
+        let query = Loader::text(&model)
+            .property(property)
+            .vary("all")
+            .load(&plain)?;
+        // The first value pays for the reductions.
+        query.sample(&[""], &plain)?;
+        let (_, value) = timed(|| Ok(query.sample(&[""], &plain)?))?;
+        let (_, gradient) = timed(|| Ok(query.sample(&[""], &sloped)?))?;
+        let (report, whole) = timed(|| Ok(query.sensitivity("", &plain)?))?;
+        println!(
+            "| {name} | `{property}` | {} | {} | {:.2} | {:.1}× | {whole:.2} |",
+            report.model.states,
+            query.parameters().len(),
+            1e3 * value,
+            gradient / value
+        );
+    }
+    Ok(())
+}
