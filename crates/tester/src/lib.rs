@@ -254,6 +254,7 @@ mod tests {
             "forgeries about deadlines rejected",
             "gradients under a deadline compared",
             "derivatives on boxes compared",
+            "backward derivatives compared",
             "bounds under a deadline decided",
             "partitions under a deadline made",
             "optima under a deadline found",

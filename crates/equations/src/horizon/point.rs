@@ -182,7 +182,11 @@ impl HorizonSolver {
         let (value, tuning) = self.tuned(point)?;
         let ranges = self.ranges_at(point)?;
         let is_precise = self.route(&ranges, SWEEP_PREFERENCE).ok()?.is_precise;
-        if !is_precise && let Some(gradient) = self.gradient_backwards(point, tuning) {
+        let has_many = self.compiled.parameters.len() > FORWARD_PARAMETERS;
+        if has_many
+            && !is_precise
+            && let Some(gradient) = self.gradient_backwards(point, tuning)
+        {
             return Some((value, gradient, tuning));
         }
 
@@ -205,17 +209,26 @@ impl HorizonSolver {
         Some((value, gradient, tuning))
     }
 
-    /// The gradient by one backward pass, where there is one and it pays.
+    /// The gradient by one backward pass, however few the parameters are. Only a chain that is swept to an end has one.
+    pub fn backward_gradient(&self, point: &[Rational]) -> Option<Vec<Enclosure>> {
+        let point = self.coordinates(point);
+        let route = self
+            .route(&self.ranges_at(&point)?, SWEEP_PREFERENCE)
+            .ok()?;
+        if route.is_precise {
+            return None;
+        }
+        self.gradient_backwards(&point, self.tuned(&point)?.1)
+    }
+
     fn gradient_backwards(&self, point: &[Ball], tuning: Tuning) -> Option<Vec<Enclosure>> {
-        let parameters = &self.compiled.parameters;
-        let has_pass = self.horizon.is_chain() && self.endless.is_none();
-        if !has_pass || parameters.len() <= FORWARD_PARAMETERS {
+        if !self.horizon.is_chain() || self.endless.is_some() {
             return None;
         }
         let adjoints = self.adjoints(&self.compiled.balls.evaluate(point)?, tuning)?;
 
         let mut gradient = vec![Enclosure::zero(); point.len()];
-        for &parameter in parameters {
+        for &parameter in &self.compiled.parameters {
             let functions = self
                 .compiled
                 .duals

@@ -1,7 +1,7 @@
 //! Holds values, enclosures and bounds against the oracle.
 
 use monoprob_algebra::{
-    Enclosure, ExactInterval, Random, Range, Region, exact, parse_rational, ratio,
+    Enclosure, ExactInterval, Point, Random, Range, Region, exact, parse_rational, ratio,
 };
 use monoprob_engine::sample::{Gradient, QuestionSampler, Wanted};
 use monoprob_engine::synthesis::{self, Existence, Label, Options, Precision};
@@ -105,6 +105,7 @@ impl Case<'_> {
             require(is_inside, || {
                 format!("the value at {point:?} is not in {ranges:?}, on {part:?}")
             })?;
+            self.backward_gradient(&solver, &point, tally)?;
             for (parameter, &slope) in gradient.iter().enumerate() {
                 let is_right = self
                     .slope(&point, parameter)
@@ -116,6 +117,25 @@ impl Case<'_> {
                 })?;
                 tally.count("derivatives on boxes compared");
             }
+        }
+        Ok(())
+    }
+
+    /// The specimens have too few parameters for a sample to take this way.
+    fn backward_gradient(
+        &self,
+        solver: &HorizonSolver,
+        point: &Point,
+        tally: &mut Tally,
+    ) -> Result<(), String> {
+        for (parameter, &slope) in solver.backward_gradient(point).iter().flatten().enumerate() {
+            let truth = self.slope(point, parameter);
+            require(truth.is_none_or(|truth| encloses(slope, &truth)), || {
+                format!(
+                    "derivative {parameter} at {point:?} is not in {slope:?}, by a backward pass"
+                )
+            })?;
+            tally.count("backward derivatives compared");
         }
         Ok(())
     }
