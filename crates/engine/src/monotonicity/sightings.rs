@@ -50,8 +50,8 @@ pub(super) struct Reading {
 
 #[derive(Clone, Copy)]
 pub(super) enum Sign {
-    /// It stands out from rounding.
-    Clear(Direction),
+    /// It stands out from rounding. The change over the range is this share of the terms that make it up.
+    Clear(Direction, f64),
     /// It may be mere rounding.
     Faint(Direction),
 }
@@ -127,7 +127,12 @@ impl<'a> Sightings<'a> {
                 Direction::Decreasing
             };
             signs.push(match change.abs() {
-                change if change > size.mul(&Wide::from(rounding)) => Some(Sign::Clear(direction)),
+                change if change > size.mul(&Wide::from(rounding)) => Some(Sign::Clear(
+                    direction,
+                    change
+                        .div(&size)
+                        .map_or(f64::INFINITY, |share| share.to_f64()),
+                )),
                 change if change > Wide::zero() => Some(Sign::Faint(direction)),
                 _ => None,
             });
@@ -140,7 +145,7 @@ impl<'a> Sightings<'a> {
         // Most readings show nothing new, so the point is made exact only on demand.
         let mut exact_point = None;
         for (parameter, sign) in ParameterId::all(reading.signs.len()).zip(reading.signs) {
-            let Some(sign @ (Sign::Clear(direction) | Sign::Faint(direction))) = sign else {
+            let Some(sign @ (Sign::Clear(direction, _) | Sign::Faint(direction))) = sign else {
                 continue;
             };
             let goal = Goal {

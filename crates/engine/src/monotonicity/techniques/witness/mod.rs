@@ -7,15 +7,16 @@
 
 mod descent;
 
-use monoprob_algebra::Budget;
+use monoprob_algebra::{Budget, ParameterId};
 use monoprob_model::{Control, Stop};
+use rustc_hash::FxHashMap;
 
 use super::Technique;
 use crate::monotonicity::analysis::Analysis;
 use crate::monotonicity::goals::{Goal, GoalTable};
 use crate::monotonicity::samples::solution_work;
 use crate::monotonicity::schedule::grown;
-use crate::monotonicity::sightings::Sightings;
+use crate::monotonicity::sightings::{Reading, Sightings, Sign};
 use crate::parallel;
 use descent::Descent;
 
@@ -39,6 +40,14 @@ const FAINT_PARTS: u64 = 4;
 pub(super) struct WitnessSearch {
     surveyed: usize,
     hunts: usize,
+    /// For each goal, the surveyed point where it came closest to failing.
+    weakest: FxHashMap<Goal, Weakest>,
+}
+
+struct Weakest {
+    strength: f64,
+    /// Gone once a hunt has started there.
+    point: Option<usize>,
 }
 
 impl Technique for WitnessSearch {
@@ -109,11 +118,12 @@ impl WitnessSearch {
             let indices: Vec<usize> = (self.surveyed..self.surveyed + BATCH).collect();
             self.surveyed += BATCH;
             let read = |&index: &usize| sightings.read(sightings.space.point(index));
-            for reading in parallel::map(&indices, work, control.threads, read)
-                .into_iter()
-                .flatten()
-            {
-                sightings.note(reading, goals);
+            let readings = parallel::map(&indices, work, control.threads, read);
+            for (index, reading) in indices.into_iter().zip(readings) {
+                if let Some(reading) = reading {
+                    self.note_weakest(index, &reading);
+                    sightings.note(reading, goals);
+                }
             }
             if budget.spend(BATCH as u64 * work).is_err() || !goals.has_open_goal() {
                 return;
@@ -121,7 +131,32 @@ impl WitnessSearch {
         }
     }
 
-    /// Searches against each open goal once, from a new point. Tells whether the budget lasted.
+    fn note_weakest(&mut self, index: usize, reading: &Reading) {
+        for (parameter, sign) in ParameterId::all(reading.signs.len()).zip(&reading.signs) {
+            let &Some(Sign::Clear(direction, strength)) = sign else {
+                continue;
+            };
+            let goal = Goal {
+                parameter,
+                direction,
+            };
+            if self
+                .weakest
+                .get(&goal)
+                .is_none_or(|weakest| strength < weakest.strength)
+            {
+                self.weakest.insert(
+                    goal,
+                    Weakest {
+                        strength,
+                        point: Some(index),
+                    },
+                );
+            }
+        }
+    }
+
+    /// Searches against each open goal once, from its weakest point or else a new one. Tells whether the budget lasted.
     fn hunt(
         &mut self,
         sightings: &mut Sightings,
@@ -146,7 +181,14 @@ impl WitnessSearch {
                 return false;
             }
             let still_open = batch.iter().copied().filter(|&goal| is_prey(goal, goals));
-            let jobs: Vec<(Goal, usize)> = still_open.zip(self.hunts..).collect();
+            let mut jobs: Vec<(Goal, usize)> = still_open.zip(self.hunts..).collect();
+            for (goal, start) in &mut jobs {
+                let weakest = self
+                    .weakest
+                    .get_mut(goal)
+                    .and_then(|weakest| weakest.point.take());
+                *start = weakest.unwrap_or(*start);
+            }
             self.hunts += batch.len();
             let descend = |&(goal, start): &(Goal, usize)| {
                 Descent::run(sightings, goal, sightings.space.point(start))
