@@ -6,6 +6,7 @@
 //! | [`mixing`]: whether to iterate | Both ways are sound. |
 //! | [`sweeps`], [`accelerate`]: the result of an iteration | `point::residual` bounds its error. |
 //! | [`strategy`]: lifted bounds on a cycle | One outward-rounded step must not cross them. |
+//! | [`totals`]: expected totals under given weights | They propose a bound on a derivative, which one outward-rounded step must not cross. |
 //! | [`estimate`]: values and slopes in floats | They choose where to look, and the scheduler that exact iteration starts from. |
 
 pub(crate) mod accelerate;
@@ -14,3 +15,4 @@ pub(crate) mod mixing;
 pub(crate) mod ordering;
 pub(crate) mod strategy;
 pub(crate) mod sweeps;
+mod totals;

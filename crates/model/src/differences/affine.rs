@@ -26,18 +26,28 @@ impl<K: Copy> LeastAffine<K> {
     /// Each variable must stay within the size that was allowed for it. A larger variable never gives a smaller
     /// result, so a bound that an iteration has reached passes this same step later.
     #[inline]
-    pub fn at(&self, mut variable: impl FnMut(K) -> f64) -> f64 {
+    pub fn at(&self, variable: impl FnMut(K) -> f64) -> f64 {
+        let (least, _) = self.lowest(variable);
+        least
+    }
+
+    /// The same, with the terms of the function that is the least.
+    #[inline]
+    pub fn lowest(&self, mut variable: impl FnMut(K) -> f64) -> (f64, &[(K, f64)]) {
         let mut start = 0;
-        let mut least = f64::INFINITY;
+        let mut least = (f64::INFINITY, &self.terms[..0]);
         for &(constant, end) in &self.constants {
             let mut value = constant;
-            for &(key, weight) in &self.terms[start..end as usize] {
+            let terms = &self.terms[start..end as usize];
+            for &(key, weight) in terms {
                 value += weight * variable(key);
             }
             if value.is_nan() {
-                return f64::NEG_INFINITY;
+                return (f64::NEG_INFINITY, terms);
             }
-            least = least.min(value);
+            if value < least.0 {
+                least = (value, terms);
+            }
             start = end as usize;
         }
         least

@@ -164,6 +164,12 @@ impl<'a> DifferenceSearch<'a> {
         let terms: usize = steps.map(|(_, bound)| bound.terms.len()).sum();
         let sweep = 1 + (terms + 4 * self.nodes.len()) as u64 / 16;
 
+        tracing::debug!(
+            pairs = self.nodes.len(),
+            waiting = self.frontier.len(),
+            sweeps = work / sweep,
+            "settling differences"
+        );
         for _ in 0..work / sweep {
             let mut moved = false;
             for (id, node) in self.nodes.iter().enumerate().rev() {

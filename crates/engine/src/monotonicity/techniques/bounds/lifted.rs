@@ -3,7 +3,7 @@
 //! Bounds on differences of values bound `g` at each state. The derivative solves `y = g + P·y`, which is lifted in
 //! turn. So a state that pushes the wrong way is outweighed by those that do not.
 
-use monoprob_model::components::Components;
+use monoprob_equations::Solver;
 use monoprob_model::differences::{LeastAffine, Stepper};
 use monoprob_model::evidence::Argument;
 use monoprob_model::{Control, StateId, System};
@@ -12,12 +12,15 @@ use super::differences::{DifferenceSearch, Slopes};
 use crate::monotonicity::comparison::Reach;
 use crate::monotonicity::goals::Goal;
 use crate::monotonicity::proof::ProofBuilder;
-use crate::monotonicity::samples::Samples;
+use crate::monotonicity::samples::{Samples, solution_work};
 
-/// `g` is lowered by this share of its largest value, so that an iterate that has nearly settled passes the true step.
-const MARGIN: f64 = 1e-7;
-/// No derivative may exceed this multiple of the largest `g` in size. The rounding of a step is bounded by that.
-const LARGEST_TOTAL: f64 = 1e6;
+/// `g` is lowered by this share of the largest size, so that the solution passes the true step in spite of rounding.
+const MARGIN: f64 = 1e-14;
+/// No derivative may exceed such a multiple of the largest `g` in size. The rounding of a step grows with that, so the
+/// larger is tried only if the smaller is passed.
+const LARGEST_TOTALS: [f64; 2] = [1e3, 1e7];
+/// The most schedulers that are solved for.
+const MOST_ROUNDS: usize = 24;
 /// A sweep costs one unit of work for this many edges.
 const EDGES_PER_UNIT: u64 = 4;
 
@@ -56,7 +59,10 @@ pub(in crate::monotonicity) fn prove(
     let slopes: Vec<Slopes> = goals.iter().filter_map(slopes_of).collect();
     search.explore(work / 3 * 2);
     search.settle(work / 3);
-    let arguments = lift_all(slopes, &mut search, &form.system, form.components());
+    let arguments = match form.solver(control) {
+        Ok(solver) => lift_all(slopes, &mut search, solver),
+        Err(_) => Vec::new(),
+    };
 
     let mut found = LiftedGoals {
         proven: Vec::new(),
@@ -73,16 +79,16 @@ pub(in crate::monotonicity) fn prove(
     found
 }
 
-/// The arguments of the goals that hold. Each gets an even share of the work that is left.
+/// The arguments of the goals that hold.
 fn lift_all(
     all: Vec<Slopes>,
     search: &mut DifferenceSearch,
-    system: &System,
-    components: &Components,
+    solver: &Solver,
 ) -> Vec<(Goal, Argument)> {
     if all.is_empty() {
         return Vec::new();
     }
+    let system = solver.system();
     let mut is_inferior = Vec::with_capacity(system.graph.choice_count());
     for state in system.graph.states() {
         for choice in system.graph.choice_range(state) {
@@ -91,23 +97,25 @@ fn lift_all(
     }
 
     let mut arguments = Vec::new();
-    let count = all.len();
-    for (position, slopes) in all.into_iter().enumerate() {
-        let share = search.stepper.budget.left() / (count - position) as u64;
+    for slopes in all {
         let pushes = search.pushes(&slopes);
-        let Some(equations) =
-            SlopeEquations::new(system, pushes, &is_inferior, &mut search.stepper)
-        else {
+        let largest = pushes.iter().map(|push| push.abs()).fold(0.0, f64::max);
+        if !pushes.iter().any(|&push| push > 0.0) {
             continue;
-        };
-        if let Some(y) = equations.solve(components, share, &mut search.stepper) {
-            arguments.push((
-                slopes.goal,
-                Argument::Lifted {
-                    slopes: y,
-                    plans: slopes.plans,
-                },
-            ));
+        }
+        for total in LARGEST_TOTALS {
+            let stepper = &mut search.stepper;
+            let equations =
+                SlopeEquations::new(system, &pushes, &is_inferior, total * largest, stepper);
+            match equations.map(|equations| equations.solve(solver, stepper)) {
+                Some(Solved::TooLarge) => continue,
+                Some(Solved::Proves(y)) => {
+                    let plans = slopes.plans;
+                    arguments.push((slopes.goal, Argument::Lifted { slopes: y, plans }));
+                }
+                Some(Solved::Fails) | None => {}
+            }
+            break;
         }
     }
     arguments
@@ -117,29 +125,34 @@ fn lift_all(
 struct SlopeEquations<'a> {
     system: &'a System,
     /// For each choice, the bound on `g`.
-    pushes: Vec<f64>,
+    pushes: &'a [f64],
     /// For each choice but the sinks', the bound on `P·y`.
     means: Vec<LeastAffine<StateId>>,
     /// For each choice, whether it is optimal nowhere.
     is_inferior: &'a [bool],
-    margin: f64,
     /// The means hold while no `y` is larger than this in size.
     size: f64,
 }
 
+enum Solved {
+    /// No step undercuts this vector, and it is not negative at the initial state.
+    Proves(Vec<f64>),
+    TooLarge,
+    Fails,
+}
+
 impl<'a> SlopeEquations<'a> {
-    /// `None` if no state surely pushes the right way.
     fn new(
         system: &'a System,
-        pushes: Vec<f64>,
+        pushes: &'a [f64],
         is_inferior: &'a [bool],
+        size: f64,
         stepper: &mut Stepper,
     ) -> Option<Self> {
-        let highest = pushes.iter().copied().fold(0.0, f64::max);
-        if highest <= 0.0 {
-            return None;
-        }
-        let size = LARGEST_TOTAL * pushes.iter().map(|push| push.abs()).fold(0.0, f64::max);
+        stepper
+            .budget
+            .spend(system.graph.edge_count() as u64)
+            .ok()?;
         let choices = (2..system.graph.choice_count()).map(|index| system.graph.choice(index));
         let means = choices
             .map(|choice| stepper.mean(choice, size))
@@ -149,46 +162,65 @@ impl<'a> SlopeEquations<'a> {
             pushes,
             means,
             is_inferior,
-            margin: MARGIN * highest,
             size,
         })
     }
 
-    /// A number below `g + P·y` for every choice of the state that may be optimal.
-    fn step(&self, y: &[f64], state: StateId) -> f64 {
-        let mut least = f64::INFINITY;
+    /// A number below `g + P·y` for every choice of the state that may be optimal, and the weights that give it.
+    fn step(&self, y: &[f64], state: StateId) -> (f64, &[(StateId, f64)]) {
+        let mut least = (f64::INFINITY, &[][..]);
         for choice in self.system.graph.choice_range(state) {
-            if !self.is_inferior[choice] {
-                let mean = self.means[choice - 2].at(|next| y[next.index()]);
-                least = least.min((self.pushes[choice] + mean).next_down());
+            if self.is_inferior[choice] {
+                continue;
+            }
+            let (mean, row) = self.means[choice - 2].lowest(|next| y[next.index()]);
+            let value = (self.pushes[choice] + mean).next_down();
+            if value < least.0 {
+                least = (value, row);
             }
         }
         least
     }
 
-    /// Iterates from below. Returns a vector that no step undercuts, and that is not negative at the initial state.
-    fn solve(&self, components: &Components, work: u64, stepper: &mut Stepper) -> Option<Vec<f64>> {
-        let sweep = 1 + self.system.graph.edge_count() as u64 / EDGES_PER_UNIT;
+    /// Policy iteration: solves for the weights that are worst under the last solution. The solutions only fall, so one that
+    /// is negative at the initial state ends it.
+    fn solve(&self, solver: &Solver, stepper: &mut Stepper) -> Solved {
+        let work = solution_work(solver) + self.system.graph.edge_count() as u64 / EDGES_PER_UNIT;
         let mut y = vec![0.0; self.system.state_count()];
-        for _ in 0..work / sweep {
-            stepper.budget.spend(sweep).ok()?;
-            let mut moved = 0.0f64;
-            for &state in components.states().iter().filter(|state| !state.is_sink()) {
-                let next = self.step(&y, state) - self.margin;
-                moved = moved.max((next - y[state.index()]).abs());
-                y[state.index()] = next;
+        for round in 0..MOST_ROUNDS {
+            let mut rows = vec![&[][..]; y.len()];
+            let mut gains = vec![0.0; y.len()];
+            let mut holds = true;
+            for state in self.system.inner_states() {
+                let (value, row) = self.step(&y, state);
+                holds &= y[state.index()] <= value;
+                gains[state.index()] = value - y[state.index()] - MARGIN * self.size;
+                rows[state.index()] = row;
             }
-            if moved < self.margin / 2.0 {
-                return self.proves_goal(&y).then_some(y);
+            if holds {
+                return Solved::Proves(y);
+            }
+
+            let changes = stepper
+                .budget
+                .spend(work)
+                .ok()
+                .and_then(|()| solver.totals(&rows, gains));
+            let Some(changes) = changes else {
+                break;
+            };
+            for (slope, change) in y.iter_mut().zip(changes) {
+                *slope += change;
+            }
+            let initial = y[self.system.initial.index()];
+            tracing::debug!(round, initial, "lifted a derivative");
+            if initial < 0.0 {
+                break;
+            }
+            if y.iter().any(|slope| slope.abs() > self.size) {
+                return Solved::TooLarge;
             }
         }
-        None
-    }
-
-    fn proves_goal(&self, y: &[f64]) -> bool {
-        let holds = |state: StateId| {
-            y[state.index()].abs() <= self.size && y[state.index()] <= self.step(y, state)
-        };
-        y[self.system.initial.index()] >= 0.0 && self.system.inner_states().all(holds)
+        Solved::Fails
     }
 }
