@@ -111,8 +111,9 @@ impl<'a> DifferenceSearch<'a> {
         }
     }
 
-    /// Writes `g` in terms of differences, whose pairs become the first to explore.
-    pub fn slopes(&mut self, goal: Goal, occurrences: &[Occurrence]) -> Option<Slopes> {
+    /// Writes `g` in terms of differences, whose pairs become the first to explore. Each counts as much as its state
+    /// is visited.
+    pub fn slopes(&mut self, goal: Goal, occurrences: &[Occurrence], visits: &[f64]) -> Option<Slopes> {
         let mut slopes = Slopes {
             goal,
             plans: Vec::new(),
@@ -126,7 +127,7 @@ impl<'a> DifferenceSearch<'a> {
             let (plan, bound) = self.matched(&sides)?;
             slopes
                 .bounds
-                .push((choice.index, self.numbered(bound, 1.0)));
+                .push((choice.index, self.numbered(bound, visits[occurrence.state.index()].abs())));
             slopes.plans.push(plan);
         }
         Some(slopes)

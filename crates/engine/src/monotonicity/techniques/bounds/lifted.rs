@@ -12,7 +12,7 @@ use super::differences::{DifferenceSearch, Slopes};
 use crate::monotonicity::comparison::Reach;
 use crate::monotonicity::goals::Goal;
 use crate::monotonicity::proof::ProofBuilder;
-use crate::monotonicity::samples::{Samples, solution_work};
+use crate::monotonicity::samples::{Samples, Space, solution_work};
 
 /// `g` is lowered by this share of the largest size, so that the solution passes the true step in spite of rounding.
 const MARGIN: f64 = 1e-14;
@@ -51,18 +51,20 @@ pub(in crate::monotonicity) fn prove(
         occurrences,
         ..
     } = proof;
+    let Ok(solver) = form.solver(control) else {
+        return LiftedGoals::default();
+    };
+    let at_centre = solver.at(&Space::new(signs.region()).point(0));
+    let visits = at_centre.map_or_else(|| vec![1.0; values.len()], |solution| solution.visits());
     let stepper = Stepper::new(&form.system, signs.region(), values, control.budget(work));
     let is_known = &mut |pair| pairs.is_proven(pair) || order.holds(pair, Reach::Near);
     let mut search = DifferenceSearch::new(&form.system, stepper, samples, is_known);
 
-    let slopes_of = |&goal: &Goal| search.slopes(goal, &occurrences[goal.parameter.index()]);
+    let slopes_of = |&goal: &Goal| search.slopes(goal, &occurrences[goal.parameter.index()], &visits);
     let slopes: Vec<Slopes> = goals.iter().filter_map(slopes_of).collect();
     search.explore(work / 3 * 2);
     search.settle(work / 3);
-    let arguments = match form.solver(control) {
-        Ok(solver) => lift_all(slopes, &mut search, solver),
-        Err(_) => Vec::new(),
-    };
+    let arguments = lift_all(slopes, &mut search, solver);
 
     let mut found = LiftedGoals {
         proven: Vec::new(),
