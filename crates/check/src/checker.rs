@@ -171,6 +171,7 @@ impl<'a> Checker<'a> {
             Record::Arithmetic(proof) => self.arithmetic_proof(proof)?,
             Record::Horizon(proof) => self.horizon_proof(proof)?,
             Record::Shifts(proof) => self.shifts(proof)?,
+            Record::Rates(proof) => self.rates(proof)?,
             Record::End => {}
         }
         Ok(())
@@ -197,6 +198,12 @@ impl<'a> Checker<'a> {
             values: self.values,
             witnessed: self.witnessed,
         }
+    }
+
+    pub fn only_operator(&self) -> Checked<&'a Problem> {
+        Ok(self
+            .operator
+            .ok_or("this rule is for one operator, and the property has arithmetic")?)
     }
 
     /// A form of a single system.

@@ -13,6 +13,7 @@ mod long_run;
 mod monotonicity;
 mod parts;
 mod piecewise;
+mod rates;
 mod reduction;
 mod shifts;
 mod signs;

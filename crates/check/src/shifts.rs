@@ -8,9 +8,7 @@ use crate::{Checked, require};
 
 impl Checker<'_> {
     pub(crate) fn shifts(&mut self, ShiftProof { shifts, claims }: &ShiftProof) -> Checked {
-        let problem = self
-            .operator
-            .ok_or("this rule is for one operator, and the property has arithmetic")?;
+        let problem = self.only_operator()?;
         require!(
             shifts.len() <= Lattice::MOST_SHIFTS,
             "there are too many shifts"

@@ -1,7 +1,7 @@
 //! Verifies the verdicts on parameters: by witnesses, and by proofs that cover the region.
 
-use monoprob_algebra::ParameterId;
-use monoprob_model::evidence::{Cover, Direction, Witnesses};
+use monoprob_algebra::{ParameterId, Region};
+use monoprob_model::evidence::{Cover, Direction, ProofId, Witnesses};
 
 use crate::checker::{Checker, Topic};
 use crate::signs::AMPLE_WORK;
@@ -87,20 +87,29 @@ impl<'a> Checker<'a> {
     /// The region is convex, and the value is continuous on each leaf with its borders. So a derivative with one sign on
     /// every leaf is a verdict.
     fn cover(&self, parameter: ParameterId, direction: Direction, cover: &[Cover]) -> Checked {
+        self.each_leaf(cover, |position, id, part| {
+            let proof = self.proofs.get(id.0 as usize);
+            require!(
+                proof.is_some_and(|proof| proof.shows(parameter, direction, part)),
+                "proof {} does not show it on the box of node {position}",
+                id.0
+            );
+            Ok(())
+        })
+    }
+
+    /// Requires a complete subdivision of the region, and verifies each leaf, given its position, its proof and its box.
+    pub(crate) fn each_leaf(
+        &self,
+        cover: &[Cover],
+        verify: impl Fn(usize, ProofId, &Region) -> Checked,
+    ) -> Checked {
         let mut subdivision = Subdivision::of(self.posed);
         for (position, node) in cover.iter().enumerate() {
             match node {
                 Cover::Split(along, at) => subdivision.split(position, *along, at)?,
                 Cover::Outside => subdivision.skip_outside(position)?,
-                Cover::Proof(id) => {
-                    let part = subdivision.next_box()?;
-                    let proof = self.proofs.get(id.0 as usize);
-                    require!(
-                        proof.is_some_and(|proof| proof.shows(parameter, direction, &part)),
-                        "proof {} does not show it on the box of node {position}",
-                        id.0
-                    );
-                }
+                Cover::Proof(id) => verify(position, *id, &*subdivision.next_box()?)?,
             }
         }
         require!(

@@ -14,6 +14,7 @@ mod horizon;
 mod lifting;
 mod linear;
 mod point;
+mod rates;
 
 pub use combined::Combined;
 pub use evaluator::{Evaluator, Operand, TaylorBox};
@@ -21,6 +22,7 @@ pub use formulas::Formulas;
 pub use horizon::{Expansion, HorizonSolver, Traces};
 pub use lifting::Lifted;
 pub use point::{Real, Solution, Solver};
+pub use rates::{RateBounds, RateSolver};
 
 #[cfg(test)]
 mod tests;

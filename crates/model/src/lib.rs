@@ -22,6 +22,7 @@ mod posed;
 mod problem;
 mod qualitative;
 mod question;
+mod rates;
 mod system;
 
 pub use chart::{Chart, Domain, Extent, Room, StatedRange, Usage, rooms};
@@ -49,4 +50,5 @@ pub use posed::{Arithmetic, PosedQuestion};
 pub use problem::{LongRun, Problem, ProblemError, Warning};
 pub use qualitative::ValueRange;
 pub use question::{Node, Question};
+pub use rates::{RateChain, RateMove, RateRow};
 pub use system::{Origin, System};

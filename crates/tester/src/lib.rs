@@ -294,6 +294,7 @@ mod tests {
         }
         for what in [
             "certificates with witnesses",
+            "certificates with rates",
             "verdicts on the long run",
             "long runs with several ratios",
             "exact values under a filter",

@@ -8,7 +8,8 @@ use monoprob_lang::{Sources, TypeBounds, region};
 use monoprob_model::evidence::{Cut, Direction, Pair, Record, Step};
 use monoprob_model::{Chart, Control, PosedQuestion, ProblemError, Question, Usage};
 
-use crate::specimen::{Context, Specimen};
+use crate::generate::Dice;
+use crate::specimen::{Context, Kind, Specimen};
 use crate::tally::Tally;
 use crate::truth::{self, Truth, require};
 use crate::write::{Input, Presentation};
@@ -16,7 +17,7 @@ use crate::{forge, generate};
 
 const FORGERIES: usize = 6;
 pub const RULES: &str = "quotient eliminate drop-loops prune chain above below falls rises apart expand first second both pace \
-    relative dominated mixture beaten agrees cases enclosed lifted gaps split outside witnesses";
+    relative dominated mixture beaten agrees cases enclosed lifted gaps rates split outside witnesses";
 
 pub const LONG_RUN_RULES: [&str; 4] = ["averages", "fitted", "chain-rule", "closed-form"];
 
@@ -61,7 +62,10 @@ pub fn trial(specimen: &Specimen, random: &mut Random, tally: &mut Tally) -> Res
         effort: 0,
         ..Options::default()
     };
-    let report = quantity::decide(&posed, &options, control);
+    let report = match specimen.kind == Kind::Ctmc && random.one_in(3) {
+        true => quantity::decide_by_rates(&posed, &options, control),
+        false => quantity::decide(&posed, &options, control),
+    };
     count_methods(&report, &posed, tally);
 
     let truth = Truth::new(specimen, random);

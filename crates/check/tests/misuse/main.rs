@@ -10,6 +10,7 @@ mod order;
 mod pairs;
 mod parts;
 mod piecewise;
+mod rates;
 mod reductions;
 mod shifts;
 mod synthesis;

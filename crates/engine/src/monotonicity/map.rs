@@ -111,13 +111,13 @@ pub(crate) fn map_with(
             continue;
         }
         next_measure = size + size / GROWTH_PARTS;
-        let mut least = 1.0f64;
+        let mut missing = 0.0;
         wanted.0.retain(|&parameter| {
             let covered = map_of(&subdivision, parameter).coverage;
-            least = least.min(covered);
+            missing += 1.0 - covered;
             covered < coverage
         });
-        control.report(Progress::Coverage(least));
+        control.report(Progress::Coverage(1.0 - missing / parameters.len() as f64));
     }
     let spent = work - budget.left();
     tracing::info!(boxes = subdivision.cells.len(), spent, work, "mapped");

@@ -5,9 +5,7 @@ use std::time::Duration;
 
 use monoprob_algebra::{ParameterId, Point};
 use monoprob_model::Chart;
-use monoprob_model::evidence::{
-    self, Cover, Direction, FormId, ProofId, Record, ShiftProof, Witnesses,
-};
+use monoprob_model::evidence::{self, Cover, Direction, FormId, ProofId, Record, Witnesses};
 use rustc_hash::FxHashMap;
 
 use super::{FormProof, Method, Obstacle, Support, Verdict};
@@ -35,8 +33,8 @@ pub(crate) trait ProofSource: Send + Sync {
         &[]
     }
 
-    /// Those that give their verdicts themselves, which then have no cover.
-    fn shift_proofs(&self) -> &[ShiftProof] {
+    /// The records that give their verdicts themselves, which then have no cover.
+    fn own_records(&self) -> &[Record] {
         &[]
     }
 }
@@ -101,6 +99,45 @@ impl Report {
         Report::uniform(chart, Verdict::Unknown(Obstacle::Interrupted), true)
     }
 
+    /// Adds records that give their verdicts themselves, about parameters that have none yet.
+    pub(crate) fn with_records(
+        mut self,
+        mut records: Vec<Record>,
+        method: Method,
+        every_horizon: bool,
+    ) -> Report {
+        let support = Support {
+            method,
+            cover: Vec::new(),
+            every_horizon,
+        };
+        for (parameter, direction) in records.iter().flat_map(Record::own_verdicts) {
+            let support = support.clone();
+            let verdict = &mut self.verdicts[parameter.index()];
+            *verdict = match verdict {
+                Verdict::Monotone { .. } => Verdict::Constant([support.clone(), support]),
+                _ => Verdict::Monotone { direction, support },
+            };
+        }
+        records.extend_from_slice(self.source.own_records());
+        Report {
+            source: Arc::new(WithRecords {
+                others: self.source,
+                records,
+            }),
+            ..self
+        }
+    }
+
+    /// Those of some parameters that have no verdict.
+    pub(crate) fn unknown(
+        &self,
+        parameters: impl Iterator<Item = ParameterId>,
+    ) -> Vec<ParameterId> {
+        let is_unknown = |p: &ParameterId| matches!(self.verdicts[p.index()], Verdict::Unknown(_));
+        parameters.filter(is_unknown).collect()
+    }
+
     /// The proofs that were made about a single system, whether or not a verdict rests on them.
     pub fn proofs(&self) -> impl Iterator<Item = &FormProof> {
         self.source.form_proofs().iter().flatten()
@@ -110,12 +147,12 @@ impl Report {
     pub fn records(&self) -> Vec<Record> {
         let mut writer = self.source.proof_writer();
         let mut claims = self.witnesses(&mut *writer);
-        let shifts = self.source.shift_proofs();
-        claims.extend(shifts.iter().cloned().map(Record::Shifts));
+        let own = self.source.own_records();
+        let written: Vec<_> = own.iter().flat_map(Record::own_verdicts).collect();
+        claims.extend_from_slice(own);
         for (parameter, verdict) in ParameterId::all(self.verdicts.len()).zip(&self.verdicts) {
-            let mut by_shifts = shifts.iter().flat_map(|proof| &proof.claims);
             let supports = match verdict {
-                _ if by_shifts.any(|&(claimed, _)| claimed == parameter) => continue,
+                _ if written.iter().any(|&(claimed, _)| claimed == parameter) => continue,
                 Verdict::Monotone { direction, support } => vec![(*direction, support)],
                 Verdict::Constant(supports) => Direction::BOTH.into_iter().zip(supports).collect(),
                 Verdict::NotMonotone { .. } => {
@@ -168,6 +205,25 @@ fn written_cover(support: &Support, writer: &mut dyn ProofWriter) -> Vec<Cover> 
         }
     }
     cover
+}
+
+struct WithRecords {
+    others: Arc<dyn ProofSource>,
+    records: Vec<Record>,
+}
+
+impl ProofSource for WithRecords {
+    fn proof_writer(&self) -> Box<dyn ProofWriter + '_> {
+        self.others.proof_writer()
+    }
+
+    fn form_proofs(&self) -> &[Option<FormProof>] {
+        self.others.form_proofs()
+    }
+
+    fn own_records(&self) -> &[Record] {
+        &self.records
+    }
 }
 
 /// What the analysis of one system leaves.

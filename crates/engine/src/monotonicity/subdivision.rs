@@ -1,24 +1,32 @@
-//! A binary tree of boxes, on each of which some goals are proven. The largest open boxes are taken first.
+//! A binary tree of boxes, on each of which some goals are proven. The largest open boxes are taken first. A map
+//! of many parameters cannot finish, so there those go first that promise the most volume for their work.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
-use monoprob_algebra::{Budget, ParameterId, Rational, Region, Ruler, ratio};
+use monoprob_algebra::{Budget, ParameterId, Range, Rational, Region, Ruler, Scale, ratio, to_f64};
 use monoprob_model::Control;
 use monoprob_model::evidence::{Cover, ProofId};
 
 use super::goals::Goal;
+use super::survey::FEW;
 use crate::parallel;
 
 /// How many boxes are taken together. It is fixed, so that threads change nothing.
 const BATCH: usize = 8;
 const DEEPEST: u32 = 120;
+/// A proof is expected on ranges whose width is this share of their middle.
+const PROVABLE_WIDTH: f64 = 0.5;
+/// The bounds on a box that falls short by more than this say little about its parts.
+const WORST_SHORTFALL: f64 = 3.0;
 
 pub(crate) struct Subdivision {
     /// The first is the whole region.
     pub cells: Vec<Cell>,
     /// How they are split and measured.
     pub ruler: Ruler,
-    queue: VecDeque<usize>,
+    /// By their promise, whose bits have its order, and then by their position.
+    queue: BinaryHeap<(u64, Reverse<usize>)>,
     /// Whether either direction settles a parameter on a box, as in a map.
     either_direction: bool,
 }
@@ -47,6 +55,11 @@ pub(crate) trait Examiner: Sync {
     /// The work that one box may take.
     fn work(&self) -> u64;
 
+    /// The scale in whose middle a range is split, given that in which it is measured.
+    fn cutting_scale(&self, _range: &Range, measured: Scale) -> Scale {
+        measured
+    }
+
     /// `depth` counts the splits that made the box.
     fn examine(
         &self,
@@ -65,6 +78,8 @@ pub(crate) struct BoxResult<Proof> {
     pub against: Option<Vec<f64>>,
     /// The parameter to split next.
     pub along: Option<ParameterId>,
+    /// A guess at the factor by which the box must shrink for a proof.
+    pub shortfall: Option<f64>,
     pub spent: u64,
 }
 
@@ -107,7 +122,7 @@ impl Subdivision {
         Subdivision {
             cells: vec![Cell::new(region.clone(), 0, goals)],
             ruler: Ruler::natural(region),
-            queue: VecDeque::from([0]),
+            queue: BinaryHeap::from([(0, Reverse(0))]),
             either_direction: false,
         }
     }
@@ -131,7 +146,7 @@ impl Subdivision {
     ) -> bool {
         let mut batch = Vec::new();
         while batch.len() < BATCH
-            && let Some(index) = self.queue.pop_front()
+            && let Some((_, Reverse(index))) = self.queue.pop()
         {
             let open = &mut self.cells[index].open;
             open.retain(|&goal| client.wants(goal));
@@ -147,17 +162,18 @@ impl Subdivision {
 
         let spent = results.iter().map(|result| result.spent).sum();
         for (index, result) in batch.into_iter().zip(results) {
-            self.enter(index, result, client);
+            self.enter(index, result, examiner, client);
         }
         budget.spend(spent).is_ok() && !self.queue.is_empty()
     }
 
     /// Notes what a box gave, and splits it if goals are left.
-    fn enter<Proof>(
+    fn enter<E: Examiner>(
         &mut self,
         index: usize,
-        result: BoxResult<Proof>,
-        client: &mut dyn Client<Proof>,
+        result: BoxResult<E::Proof>,
+        examiner: &E,
+        client: &mut dyn Client<E::Proof>,
     ) {
         let cell = &mut self.cells[index];
         if let Some(point) = result.against {
@@ -175,19 +191,18 @@ impl Subdivision {
             && !cell.open.is_empty()
             && cell.depth < DEEPEST
         {
-            self.split(index, along);
+            let range = &cell.region.ranges[along.index()];
+            let scale = examiner.cutting_scale(range, self.ruler.scale(along));
+            self.split(index, along, scale, result.shortfall);
         }
     }
 
-    fn split(&mut self, index: usize, along: ParameterId) {
+    fn split(&mut self, index: usize, along: ParameterId, scale: Scale, shortfall: Option<f64>) {
         let first_new = self.cells.len();
         let cell = &mut self.cells[index];
         // A short number near the middle keeps exact arithmetic cheap.
         let range = &cell.region.ranges[along.index()];
-        let at = self
-            .ruler
-            .scale(along)
-            .short_value(range, [ratio(9, 20), ratio(11, 20)]);
+        let at = scale.short_value(range, [ratio(9, 20), ratio(11, 20)]);
         let (lower, upper) = cell.region.split(along, &at);
         let open = std::mem::take(&mut cell.open);
         let depth = cell.depth + 1;
@@ -201,10 +216,28 @@ impl Subdivision {
             let mut part = Cell::new(region, depth, open.clone());
             part.is_outside = !part.region.is_box() && part.region.is_provably_empty();
             if !part.is_outside {
-                self.queue.push_back(self.cells.len());
+                let promise = self.promise(&part.region, shortfall).to_bits();
+                self.queue.push((promise, Reverse(self.cells.len())));
             }
             self.cells.push(part);
         }
+    }
+
+    /// In a map of many parameters, the volume of a part of the box that is small enough for a proof.
+    fn promise(&self, part: &Region, shortfall: Option<f64>) -> f64 {
+        let varying = part.ranges.iter().filter(|range| !range.is_fixed());
+        if !self.either_direction || varying.clone().count() <= FEW {
+            return 0.0;
+        }
+        let shortfall = shortfall
+            .filter(|factor| !factor.is_nan())
+            .map_or(1.0, |factor| factor.clamp(1.0, WORST_SHORTFALL));
+        let pieces = |range: &Range| {
+            let [low, high] = [&range.low, &range.high].map(to_f64);
+            let relative_width = 2.0 * (high - low) / (low.abs() + high.abs());
+            (relative_width / PROVABLE_WIDTH).max(1.0) * shortfall
+        };
+        self.ruler.volume(&part.ranges) / varying.map(pieces).product::<f64>()
     }
 
     /// The tree down to the boxes where the goal is proven, if those cover the region.

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod horizon;
+mod rates;
 mod shifts;
 mod system;
 mod unrolled;
@@ -24,6 +25,7 @@ use crate::monotonicity::report::ProofWriter;
 use crate::monotonicity::{self, NoSolution, Options, ParameterMap, Report, Thoroughness};
 use arithmetic::ArithmeticQuantity;
 use horizon::HorizonQuantity;
+pub use rates::decide_by_rates;
 pub use shifts::decide_by_shifts;
 use system::SystemQuantity;
 
@@ -153,9 +155,20 @@ fn of_operator(problem: &Problem, control: &Control) -> Result<Box<dyn OperatorQ
 }
 
 fn decide_operator(problem: &Problem, options: &Options, control: &Control) -> Report {
-    shifts::decide(problem, options, control, |options| {
+    decide_alone(problem, options, control, |options| {
         decide_by_kind(problem, options, control)
     })
+}
+
+/// Adds the techniques that read an operator's own chain to those for its kind.
+fn decide_alone(
+    problem: &Problem,
+    options: &Options,
+    control: &Control,
+    by_kind: impl FnOnce(&Options) -> Report,
+) -> Report {
+    let report = shifts::decide(problem, options, control, by_kind);
+    rates::complete(report, problem, options, control)
 }
 
 fn decide_by_kind(problem: &Problem, options: &Options, control: &Control) -> Report {
@@ -183,7 +196,7 @@ pub fn decide(question: &PosedQuestion, options: &Options, control: &Control) ->
             let by_formula =
                 |options: &Options| arithmetic::decide(question, arithmetic, options, control);
             match question.is_one_operator {
-                true => shifts::decide(&question.operators[0], options, control, by_formula),
+                true => decide_alone(&question.operators[0], options, control, by_formula),
                 false => by_formula(options),
             }
         }
@@ -199,6 +212,9 @@ pub fn map(
     options: &Options,
     control: &Control,
 ) -> Vec<ParameterMap> {
+    if let Some(maps) = rates::map(question, parameters, coverage, options, control) {
+        return maps;
+    }
     match &question.arithmetic {
         Some(arithmetic) => {
             arithmetic::map(question, arithmetic, parameters, coverage, options, control)

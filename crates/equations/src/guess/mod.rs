@@ -7,12 +7,14 @@
 //! | [`sweeps`], [`accelerate`]: the result of an iteration | `point::residual` bounds its error. |
 //! | [`strategy`]: lifted bounds on a cycle | One outward-rounded step must not cross them. |
 //! | [`totals`]: expected totals under given weights | They propose a bound on a derivative, which one outward-rounded step must not cross. |
+//! | [`rates`]: the least values of a network of rates | Their drift must be positive, rounded outward. |
 //! | [`estimate`]: values and slopes in floats | They choose where to look, and the scheduler that exact iteration starts from. |
 
 pub(crate) mod accelerate;
 mod estimate;
 pub(crate) mod mixing;
 pub(crate) mod ordering;
+pub(crate) mod rates;
 pub(crate) mod strategy;
 pub(crate) mod sweeps;
 mod totals;

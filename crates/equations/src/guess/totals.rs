@@ -6,14 +6,15 @@ use crate::Solver;
 use crate::linear::{Factors, Meter, Rows};
 
 /// For each state, some of its successors with their weights. A loop is ignored, as it follows from the others.
-struct Given<'a>(&'a [&'a [(StateId, f64)]]);
+pub(super) struct Given<'a, Row>(pub &'a [Row]);
 
-impl Rows<f64> for Given<'_> {
+impl<Row: AsRef<[(StateId, f64)]>> Rows<f64> for Given<'_, Row> {
     fn row<'a>(&'a self, state: StateId) -> impl Iterator<Item = (StateId, &'a f64)>
     where
         f64: 'a,
     {
         let others = self.0[state.index()]
+            .as_ref()
             .iter()
             .filter(move |(to, _)| *to != state);
         others.map(|(to, weight)| (*to, weight))

@@ -9,11 +9,12 @@ mod horizon;
 mod monotonicity;
 mod parts;
 mod piecewise;
+mod rates;
 mod reduction;
 mod shifts;
 mod synthesis;
 
-use monoprob_algebra::SignHint;
+use monoprob_algebra::{ParameterId, SignHint};
 use serde::{Deserialize, Serialize};
 
 pub use arithmetic::*;
@@ -22,6 +23,7 @@ pub use horizon::*;
 pub use monotonicity::*;
 pub use parts::{MoveToEnd, Part, PartRecord};
 pub use piecewise::{PieceClaim, PieceId, PieceRecord, PiecewiseRecord, Tile, Tiling};
+pub use rates::RateProof;
 pub use reduction::{FormId, Reduction};
 pub use shifts::{Shift, ShiftProof};
 pub use synthesis::{Bound, Leaf, Node, Reason, Synthesis};
@@ -90,6 +92,18 @@ pub enum Record {
     /// Only where the operator has a horizon.
     Horizon(HorizonProof),
     Shifts(ShiftProof),
+    Rates(RateProof),
     /// The last line, without which a certificate is cut short.
     End,
+}
+
+impl Record {
+    /// The directions that it proves on the whole region, if it needs no verdict after it.
+    pub fn own_verdicts(&self) -> Vec<(ParameterId, Direction)> {
+        match self {
+            Record::Shifts(proof) => proof.claims.clone(),
+            Record::Rates(proof) => vec![(proof.parameter, proof.direction)],
+            _ => Vec::new(),
+        }
+    }
 }

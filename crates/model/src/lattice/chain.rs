@@ -25,7 +25,7 @@ enum Kind {
     Average,
 }
 
-pub(super) struct Chain<'a> {
+pub(crate) struct Chain<'a> {
     pub operator: &'a Operator,
     pub control: &'a Control,
     /// It continues the operator's.
@@ -131,7 +131,7 @@ impl<'a> Chain<'a> {
         self.operator.objective.status[state.index()]
     }
 
-    fn absorbs(&self, state: StateId) -> bool {
+    pub fn absorbs(&self, state: StateId) -> bool {
         self.kind != Kind::Average && self.status(state) != Status::Open
     }
 

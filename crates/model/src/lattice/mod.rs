@@ -6,7 +6,7 @@
 //!
 //! This works on the operator's own chain. A value without a bound, and a long-run average, are limits of those with one.
 
-mod chain;
+pub(crate) mod chain;
 mod matching;
 mod order;
 

@@ -22,6 +22,7 @@ mod outputs;
 mod prism;
 mod properties;
 mod ranges;
+mod rates;
 mod scales;
 mod sensitivity;
 mod stored;

@@ -103,6 +103,7 @@ impl Examiner for ArithmeticExaminer<'_> {
             along: survey.best_split(&unproven),
             proof: (!proven.is_empty()).then_some((proof, proven)),
             against,
+            shortfall: None,
             spent,
         }
     }

@@ -85,6 +85,7 @@ impl Examiner for HorizonExaminer<'_> {
             along: survey.best_split(&unproven(&proof)),
             proof: (!proven.is_empty()).then_some((proof, proven)),
             against,
+            shortfall: None,
             spent,
         }
     }

@@ -5,14 +5,11 @@
 
 mod search;
 
-use std::sync::Arc;
-
 use monoprob_algebra::{ParameterId, SignProver};
-use monoprob_model::evidence::{Direction, ShiftProof};
+use monoprob_model::evidence::{Record, ShiftProof};
 use monoprob_model::{Control, Lattice, Operator, PosedQuestion, Problem};
 
-use crate::monotonicity::report::{ProofSource, ProofWriter};
-use crate::monotonicity::{FormProof, Method, Options, Report, Support, Verdict};
+use crate::monotonicity::{Method, Options, Report};
 use search::Search;
 
 /// With fewer states, the other techniques are quick.
@@ -39,7 +36,7 @@ pub(super) fn decide(
 
     if states < MANY_STATES || (is_plain && edges <= FEW_SUCCESSORS * states) {
         let report = others(options);
-        open.retain(|p| matches!(report.verdicts[p.index()], Verdict::Unknown(_)));
+        open = report.unknown(open.into_iter());
         let proofs = prove(problem, operator, &mut open, control);
         return with_proofs(report, proofs, problem);
     }
@@ -115,54 +112,9 @@ fn prove(
     proofs
 }
 
-fn with_proofs(mut report: Report, proofs: Vec<ShiftProof>, problem: &Problem) -> Report {
-    if proofs.is_empty() {
-        return report;
-    }
+fn with_proofs(report: Report, proofs: Vec<ShiftProof>, problem: &Problem) -> Report {
     let horizon = problem.horizon.as_ref().or(problem.rolled.as_ref());
-    let support = Support {
-        method: Method::Pairs,
-        cover: Vec::new(),
-        every_horizon: horizon.is_some_and(|horizon| horizon.fits_all_lengths),
-    };
-    for claims in proofs.iter().map(|proof| &proof.claims) {
-        for &(parameter, direction) in claims {
-            let is_constant = Direction::BOTH
-                .iter()
-                .all(|&either| claims.contains(&(parameter, either)));
-            report.verdicts[parameter.index()] = match is_constant {
-                true => Verdict::Constant([support.clone(), support.clone()]),
-                false => Verdict::Monotone {
-                    direction,
-                    support: support.clone(),
-                },
-            };
-        }
-    }
-    Report {
-        source: Arc::new(WithShifts {
-            others: report.source,
-            proofs,
-        }),
-        ..report
-    }
-}
-
-struct WithShifts {
-    others: Arc<dyn ProofSource>,
-    proofs: Vec<ShiftProof>,
-}
-
-impl ProofSource for WithShifts {
-    fn proof_writer(&self) -> Box<dyn ProofWriter + '_> {
-        self.others.proof_writer()
-    }
-
-    fn form_proofs(&self) -> &[Option<FormProof>] {
-        self.others.form_proofs()
-    }
-
-    fn shift_proofs(&self) -> &[ShiftProof] {
-        &self.proofs
-    }
+    let every_horizon = horizon.is_some_and(|horizon| horizon.fits_all_lengths);
+    let records = proofs.into_iter().map(Record::Shifts).collect();
+    report.with_records(records, Method::Pairs, every_horizon)
 }

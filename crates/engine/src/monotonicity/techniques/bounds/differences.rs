@@ -113,7 +113,12 @@ impl<'a> DifferenceSearch<'a> {
 
     /// Writes `g` in terms of differences, whose pairs become the first to explore. Each counts as much as its state
     /// is visited.
-    pub fn slopes(&mut self, goal: Goal, occurrences: &[Occurrence], visits: &[f64]) -> Option<Slopes> {
+    pub fn slopes(
+        &mut self,
+        goal: Goal,
+        occurrences: &[Occurrence],
+        visits: &[f64],
+    ) -> Option<Slopes> {
         let mut slopes = Slopes {
             goal,
             plans: Vec::new(),
@@ -125,9 +130,10 @@ impl<'a> DifferenceSearch<'a> {
                 self.stepper
                     .slope(occurrence.state, choice, goal.parameter, goal.direction)?;
             let (plan, bound) = self.matched(&sides)?;
-            slopes
-                .bounds
-                .push((choice.index, self.numbered(bound, visits[occurrence.state.index()].abs())));
+            slopes.bounds.push((
+                choice.index,
+                self.numbered(bound, visits[occurrence.state.index()].abs()),
+            ));
             slopes.plans.push(plan);
         }
         Some(slopes)

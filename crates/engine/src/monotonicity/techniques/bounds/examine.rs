@@ -74,6 +74,7 @@ impl Examiner for FormExaminer<'_> {
         BoxResult {
             proof: found,
             against,
+            shortfall: None,
             along,
             spent,
         }

@@ -60,7 +60,8 @@ pub(in crate::monotonicity) fn prove(
     let is_known = &mut |pair| pairs.is_proven(pair) || order.holds(pair, Reach::Near);
     let mut search = DifferenceSearch::new(&form.system, stepper, samples, is_known);
 
-    let slopes_of = |&goal: &Goal| search.slopes(goal, &occurrences[goal.parameter.index()], &visits);
+    let slopes_of =
+        |&goal: &Goal| search.slopes(goal, &occurrences[goal.parameter.index()], &visits);
     let slopes: Vec<Slopes> = goals.iter().filter_map(slopes_of).collect();
     search.explore(work / 3 * 2);
     search.settle(work / 3);
