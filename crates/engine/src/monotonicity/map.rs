@@ -1,5 +1,7 @@
 //! The monotonicity map: the sub-boxes on which a parameter is proven to raise the value, and to lower it.
 
+use std::sync::Arc;
+
 use monoprob_algebra::{ParameterId, Range, Region, Ruler};
 use monoprob_model::evidence::ProofId;
 use monoprob_model::{Control, Problem, Progress};
@@ -125,6 +127,40 @@ pub(crate) fn map_with(
         .iter()
         .map(|&parameter| map_of(&subdivision, parameter))
         .collect()
+}
+
+/// The maps of parameters that each have boxes of their own, one after the other.
+pub(crate) fn map_each(
+    examiners: &[(ParameterId, impl Examiner)],
+    region: &Region,
+    coverage: f64,
+    options: &Options,
+    control: &Control,
+) -> Vec<ParameterMap> {
+    let count = examiners.len() as f64;
+    let mut maps: Vec<ParameterMap> = Vec::new();
+    for (parameter, examiner) in examiners {
+        let covered: f64 = maps.iter().map(|map| map.coverage).sum();
+        let whole = control.clone();
+        let observer = move |progress| {
+            if let Progress::Coverage(share) = progress {
+                whole.report(Progress::Coverage((covered + share) / count));
+            }
+        };
+        let part = Control {
+            observer: Some(Arc::new(observer)),
+            ..control.clone()
+        };
+        maps.extend(map_with(
+            examiner,
+            region,
+            &[*parameter],
+            coverage,
+            options,
+            &part,
+        ));
+    }
+    maps
 }
 
 /// The parameters that have not reached the coverage.

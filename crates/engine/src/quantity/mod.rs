@@ -4,6 +4,7 @@
 //! `horizon`, and `arithmetic` over such values. This file is the only one that tells them apart.
 
 mod arithmetic;
+mod factors;
 mod horizon;
 mod rates;
 mod shifts;
@@ -22,6 +23,7 @@ use monoprob_model::{Control, PosedQuestion, Problem, Stop};
 use crate::lanes::Lanes;
 use crate::monotonicity::influence::influence_of;
 use crate::monotonicity::report::ProofWriter;
+use crate::monotonicity::survey::FEW;
 use crate::monotonicity::{self, NoSolution, Options, ParameterMap, Report, Thoroughness};
 use arithmetic::ArithmeticQuantity;
 use horizon::HorizonQuantity;
@@ -212,8 +214,19 @@ pub fn map(
     options: &Options,
     control: &Control,
 ) -> Vec<ParameterMap> {
-    if let Some(maps) = rates::map(question, parameters, coverage, options, control) {
-        return maps;
+    // Taylor models need too many boxes in many parameters.
+    let varying = question
+        .region
+        .ranges
+        .iter()
+        .filter(|range| !range.is_fixed());
+    if varying.count() > FEW && !parameters.is_empty() && !question.is_infinite() {
+        let by_factors = factors::map(question, parameters, coverage, options, control);
+        if let Some(maps) =
+            by_factors.or_else(|| rates::map(question, parameters, coverage, options, control))
+        {
+            return maps;
+        }
     }
     match &question.arithmetic {
         Some(arithmetic) => {

@@ -3,23 +3,19 @@
 //! Their error falls only with the width of a box, but they are cheap, and sharp enough where the ends of a range are a
 //! factor of two or three apart. So they get the thousands of boxes that such a region takes. They count as `bounds`.
 
-use std::sync::Arc;
-
 use monoprob_algebra::{ParameterId, Range, Region, Ruler, Scale, SignProver};
 use monoprob_equations::RateSolver;
 use monoprob_model::evidence::{ProofId, RateProof, Record};
-use monoprob_model::{Control, PosedQuestion, Problem, Progress, RateChain};
+use monoprob_model::{Control, PosedQuestion, Problem, RateChain};
 
 use crate::monotonicity::goals::Goal;
-use crate::monotonicity::map::{BOXES, map_with};
+use crate::monotonicity::map::{BOXES, map_each, work_per_box};
 use crate::monotonicity::schedule::{round_work, rounds};
 use crate::monotonicity::subdivision::{BoxResult, Client, Examiner, Subdivision};
-use crate::monotonicity::survey::FEW;
 use crate::monotonicity::{Method, Options, ParameterMap, Report};
 
-/// All parameters together get as much work as this many turns of the last round: for verdicts, and for maps.
+/// All parameters together get as much work as this many turns of the last round.
 const TURNS: u64 = 2;
-const MAP_TURNS: u64 = 4;
 /// A unit of work is this many multiplications, and any box takes so many units.
 const MULTIPLICATIONS_PER_UNIT: u64 = 24;
 const BOX_WORK: u64 = 500;
@@ -42,7 +38,7 @@ pub(super) fn complete(
     // The parameters take turns, so that a hard one does not take the work of an easy one.
     let begin = |parameter| Search::new(&chain, parameter, problem, control);
     let mut searches: Vec<Search> = open.into_iter().filter_map(begin).collect();
-    let budget = &mut control.budget(TURNS * last_turn(options));
+    let budget = &mut control.budget(TURNS * round_work(0, rounds(options.effort) - 1));
     let mut records = Vec::new();
     while !searches.is_empty() && budget.left() > 0 {
         searches.retain_mut(|search| {
@@ -72,7 +68,7 @@ pub fn decide_by_rates(question: &PosedQuestion, options: &Options, control: &Co
     }
 }
 
-/// The maps of a question that these bounds suit better than Taylor models do.
+/// The maps, if the question has these bounds for each of the parameters.
 pub(super) fn map(
     question: &PosedQuestion,
     parameters: &[ParameterId],
@@ -80,44 +76,26 @@ pub(super) fn map(
     options: &Options,
     control: &Control,
 ) -> Option<Vec<ParameterMap>> {
-    let region = &question.region;
-    let varying = region.ranges.iter().filter(|range| !range.is_fixed());
-    if !question.is_one_operator || varying.count() <= FEW {
-        return None;
-    }
-    let problem = &question.operators[0];
+    let problem = question
+        .operators
+        .first()
+        .filter(|_| question.is_one_operator)?;
     let chain = chain_of(problem, control)?;
-    let work = MAP_TURNS * last_turn(options) / parameters.len().max(1) as u64 / BOXES;
-    let examiner = |&parameter| RateExaminer::new(&chain, parameter, problem, work, control);
-    let examiners: Vec<RateExaminer> = parameters.iter().map(examiner).collect::<Option<_>>()?;
-
-    let mut maps: Vec<ParameterMap> = Vec::new();
-    for examiner in &examiners {
-        let covered: f64 = maps.iter().map(|map| map.coverage).sum();
-        let (whole, count) = (control.clone(), parameters.len() as f64);
-        let observer = move |progress| {
-            if let Progress::Coverage(share) = progress {
-                whole.report(Progress::Coverage((covered + share) / count));
-            }
-        };
-        let part = Control {
-            observer: Some(Arc::new(observer)),
-            ..control.clone()
-        };
-        maps.extend(map_with(
-            examiner,
-            region,
-            &[examiner.parameter],
-            coverage,
-            options,
-            &part,
-        ));
-    }
-    Some(maps)
-}
-
-fn last_turn(options: &Options) -> u64 {
-    round_work(0, rounds(options.effort) - 1)
+    let work = work_per_box(0, options) / parameters.len().max(1) as u64;
+    let examiner = |&parameter| {
+        Some((
+            parameter,
+            RateExaminer::new(&chain, parameter, problem, work, control)?,
+        ))
+    };
+    let examiners: Vec<_> = parameters.iter().map(examiner).collect::<Option<_>>()?;
+    Some(map_each(
+        &examiners,
+        &question.region,
+        coverage,
+        options,
+        control,
+    ))
 }
 
 fn chain_of(problem: &Problem, control: &Control) -> Option<RateChain> {
