@@ -115,6 +115,16 @@ fn version_1_proves_bounds() {
 }
 
 #[test]
+fn version_2_proves_directions_by_choices_shifts_and_rates() {
+    let rises = [("p", Verdict::Increasing)];
+    for name in ["schedulers", "mixture", "cylinders", "rates"] {
+        assert_proves(&format!("version-2/{name}"), &rises, None);
+    }
+    let all_rise = ["arrive", "pass", "serve"].map(|name| (name, Verdict::Increasing));
+    assert_proves("version-2/shifts", &all_rise, None);
+}
+
+#[test]
 fn version_2_proves_monotonicity() {
     use Verdict::{Constant, Decreasing, Increasing, NotMonotone};
     for name in ["version-2/unbounded", "version-2/irrational"] {
@@ -204,7 +214,8 @@ const RULES_OF_VERSION_2: &str = "
     path/cut path/half path/assume view/lifted view/tangent piece/replaced
     claim/monotone claim/not-monotone claim/at claim/everywhere boxes/settled boxes/partitioned claim/optimum
     horizon/enclosed coupling/functions pairs/offset moves/transfers checks/transfers checks/drift
-    header/renewals arithmetic/couplings claims/averages claims/fitted";
+    header/renewals arithmetic/couplings claims/averages claims/fitted
+    schedulers/beaten schedulers/agrees local/mixture shifts/by shifts/offset rates/cover";
 
 /// Adds the path to each key and each text that is not empty.
 fn collect_paths(value: &Value, path: &str, paths: &mut BTreeSet<String>) {
