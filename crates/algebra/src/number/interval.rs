@@ -166,10 +166,15 @@ impl<E: Endpoint> ops::Mul for Interval<E> {
     type Output = Self;
     #[inline]
     fn mul(self, other: Self) -> Self {
+        // If one factor has a sign, two products are enough.
         let (a, b) = if self.lo >= E::ZERO {
             (self, other)
-        } else {
+        } else if other.lo >= E::ZERO {
             (other, self)
+        } else if self.hi <= E::ZERO {
+            (-self, -other)
+        } else {
+            (-other, -self)
         };
         if a.lo >= E::ZERO {
             let lo =

@@ -42,7 +42,7 @@ fn step<const UP: bool>(value: f64, positive: bool) -> f64 {
 #[inline]
 fn multiplies_exactly(a: f64, b: f64, product: f64) -> bool {
     let zeros = |x: f64| (x.to_bits() | 1 << 52).trailing_zeros();
-    let [a, b] = [a, b].map(zeros);
+    let (a, b) = (zeros(a), zeros(b));
     (a + b > 52 || a.max(b) == 52) && product.abs() > f64::MIN_POSITIVE && product.is_finite()
 }
 
