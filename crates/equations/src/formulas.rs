@@ -36,7 +36,39 @@ impl<T> Jacobian<T> {
     }
 }
 
+impl<T: Number> Product<T> {
+    /// Its derivative in one of its factors, which has this exponent.
+    #[inline(always)]
+    fn slope(&self, moving: usize, degree: i32, values: &[T]) -> Option<T> {
+        let mut slope = match degree {
+            1 => self.constant.clone(),
+            -1 => T::zero().sub(&self.constant),
+            _ => self.constant.mul(&integer(degree)),
+        };
+        for &(factor, exponent) in &self.powers {
+            slope = times_power(
+                slope,
+                &values[factor],
+                exponent - i32::from(factor == moving),
+            )?;
+        }
+        Some(slope)
+    }
+}
+
 impl<T: Number> Jacobian<T> {
+    /// That of its rows, for so many parameters.
+    #[inline(always)]
+    pub fn weighted_sum(&self, weights: &[T], parameters: usize) -> Vec<T> {
+        let mut gradient = vec![T::zero(); parameters];
+        for (function, weight) in weights.iter().enumerate() {
+            for (p, slope) in self.row(function) {
+                gradient[p.index()] = gradient[p.index()].add(&weight.mul(slope));
+            }
+        }
+        gradient
+    }
+
     /// The derivative of a function in a parameter, or `None` if the parameter does not occur in it.
     pub fn slope(&self, function: usize, parameter: ParameterId) -> Option<T> {
         self.row(function)
@@ -129,16 +161,9 @@ impl<T: Number> Formulas<T> {
             starts: vec![0],
             entries: Vec::new(),
         };
-        for Product { constant, powers } in &self.products {
-            for &(moving, degree) in powers {
-                let mut scale = constant.mul(&integer(degree));
-                for &(factor, exponent) in powers {
-                    scale = times_power(
-                        scale,
-                        &values[factor],
-                        exponent - i32::from(factor == moving),
-                    )?;
-                }
+        for product in &self.products {
+            for &(moving, degree) in &product.powers {
+                let scale = product.slope(moving, degree, &values)?;
                 let slopes = of_factors.row(moving).iter();
                 jacobian
                     .entries
@@ -147,6 +172,23 @@ impl<T: Number> Formulas<T> {
             jacobian.starts.push(jacobian.entries.len());
         }
         Some(jacobian)
+    }
+
+    /// The gradient of a weighted sum of the functions. Going back through the factors that they share is far less work
+    /// than their Jacobian.
+    pub(crate) fn gradient_of_sum(&self, point: &[T], weights: &[T]) -> Option<Vec<T>> {
+        let values = self.factor_values(point)?;
+        let mut adjoints = vec![T::zero(); values.len()];
+        for (product, weight) in self.products.iter().zip(weights) {
+            for &(moving, degree) in &product.powers {
+                let slope = product.slope(moving, degree, &values)?;
+                adjoints[moving] = adjoints[moving].add(&weight.mul(&slope));
+            }
+        }
+        Some(
+            self.factor_jacobian(point)?
+                .weighted_sum(&adjoints, point.len()),
+        )
     }
 
     fn factor_jacobian(&self, point: &[T]) -> Option<Jacobian<T>> {

@@ -229,6 +229,7 @@ mod tests {
     fn sensitivities_agree_with_the_oracle() {
         let tally = tally_of(run_sensitivity, 150);
         for what in [
+            "derivatives of a sensitivity compared",
             "ranges compared",
             "margins compared",
             "break-even values compared",

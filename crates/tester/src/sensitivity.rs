@@ -4,15 +4,16 @@
 
 use std::time::Duration;
 
-use monoprob::{Check, Decision, Sensitivity};
+use monoprob::{Check, Decision, Real, Sensitivity};
 use monoprob_algebra::Random;
 use monoprob_model::evidence::PartRecord;
 use num_rational::BigRational;
+use num_traits::ToPrimitive;
 
 use crate::equivalence::{Session, direction, options, threshold_near};
 use crate::generate::Dice;
 use crate::solve::Value;
-use crate::specimen::{PARAMETERS, Specimen, fraction};
+use crate::specimen::{Context, Kind, PARAMETERS, Specimen, fraction};
 use crate::tally::Tally;
 use crate::truth::{Truth, foreign, require};
 use crate::write::{Presentation, Threshold};
@@ -21,6 +22,7 @@ use crate::{forge, oracle};
 const PATIENCE: Duration = Duration::from_millis(300);
 const POINTS: usize = 12;
 const FORGERIES: usize = 4;
+const DERIVATIVE_TOLERANCE: f64 = 1e-5;
 
 /// The exact values at some points of a specimen's region, most of them corners.
 struct Known {
@@ -46,6 +48,7 @@ pub fn trial(specimen: &Specimen, random: &mut Random, tally: &mut Tally) -> Res
     };
     let blame = |why: String| session.blame(format!("{why}, in\n{report}\n"));
 
+    admit_derivatives(specimen, &report, tally).map_err(blame)?;
     tally.count("ranges compared");
     let [low, high] = report.range.each_ref().map(|end| end.to_f64());
     known.admit_range(low, high).map_err(blame)?;
@@ -187,6 +190,49 @@ fn admit_margin(
     Ok(())
 }
 
+fn exact(real: &Real) -> BigRational {
+    BigRational::from_float(real.to_f64()).expect("it is finite")
+}
+
+fn nominal(answer: &Sensitivity) -> [BigRational; 3] {
+    PARAMETERS.map(|name| exact(&answer.parameters[name].nominal))
+}
+
+/// Where the value has no kink, each derivative is a difference quotient.
+fn admit_derivatives(
+    specimen: &Specimen,
+    answer: &Sensitivity,
+    tally: &mut Tally,
+) -> Result<(), String> {
+    if matches!(specimen.kind, Kind::Mdp { .. })
+        || specimen.context != Context::Alone
+        || specimen.filter.is_some()
+    {
+        return Ok(());
+    }
+    let step = fraction(1, 10).pow(30);
+    let nominal = nominal(answer);
+    let here = oracle::value(specimen, &nominal);
+    for (parameter, name) in PARAMETERS.into_iter().enumerate() {
+        let mut point = nominal.clone();
+        point[parameter] += &step;
+        let there = oracle::value(specimen, &point);
+        let (Value::Finite(here), Value::Finite(there), Some(found)) =
+            (&here, there, &answer.parameters[name].derivative)
+        else {
+            continue;
+        };
+        let quotient = ((there - here) / &step).to_f64().unwrap_or(f64::NAN);
+        let allowed =
+            DERIVATIVE_TOLERANCE * (quotient.abs() + answer.value.to_f64().abs().max(1.0));
+        require((found.to_f64() - quotient).abs() <= allowed, || {
+            format!("the derivative in {name} is {quotient}")
+        })?;
+        tally.count("derivatives of a sensitivity compared");
+    }
+    Ok(())
+}
+
 /// Short of a break-even value the bound must have its nominal truth.
 fn admit_break_evens(
     specimen: &Specimen,
@@ -194,9 +240,7 @@ fn admit_break_evens(
     threshold: &Threshold,
     tally: &mut Tally,
 ) -> Result<(), String> {
-    let exact =
-        |real: &monoprob::Real| BigRational::from_float(real.to_f64()).expect("it is finite");
-    let nominal = PARAMETERS.map(|name| exact(&answer.parameters[name].nominal));
+    let nominal = nominal(answer);
     let holds = answer
         .requirement
         .as_ref()

@@ -18,6 +18,8 @@ const FALLBACK_WORK: u64 = 4_000_000_000;
 const EXACT_WORK: u64 = 20_000_000_000;
 /// The work for more digits of a horizon, which has no other way to them.
 const PRECISE_WORK: u64 = 10 * SHARPENING;
+/// A system whose solution takes more multiplications than this is not solved in 31 digits.
+const FINE_WORK: u64 = 100_000_000;
 /// A slope that moves the value by less than this share of it needs no digits. It is most likely 0.
 const NEGLIGIBLE: f64 = 1e-22;
 
@@ -243,9 +245,17 @@ fn system_gradient(
     wanted: Wanted,
     control: &Control,
 ) -> Option<Gradient> {
-    let enclosed = solver.enclose_gradient(point);
+    let ways = [
+        Solver::quick_gradient,
+        Solver::enclose_gradient,
+        Solver::fine_gradient,
+    ];
+    let affordable = ways.len() - usize::from(solver.work() > FINE_WORK);
+    let mut enclosures = ways[..affordable]
+        .iter()
+        .filter_map(|way| way(solver, point));
     if let Some(slopes) =
-        enclosed.filter(|slopes| wanted.accepts(slopes, solver.parameters(), point))
+        enclosures.find(|slopes| wanted.accepts(slopes, solver.parameters(), point))
     {
         return Some(Gradient::Proven(slopes));
     }

@@ -10,7 +10,9 @@
 
 use std::sync::atomic::Ordering;
 
-use monoprob_algebra::{Enclosure, Endpoint, Function, Number, Rational, Wide, WideEnclosure};
+use monoprob_algebra::{
+    Ball, Enclosure, Endpoint, Function, Number, Rational, Wide, WideEnclosure,
+};
 use monoprob_model::evidence::Side;
 use monoprob_model::{Optimum, StateId};
 
@@ -62,6 +64,24 @@ impl Number for Normal {
     #[inline(always)]
     fn div(&self, other: &Self) -> Option<Self> {
         (other.0 != 0.0).then(|| Normal::checked(self.0 / other.0, self.0, other.0))
+    }
+}
+
+/// A solution in doubles.
+struct Quick {
+    weights: Vec<Enclosure>,
+    /// What a computed number must be multiplied by to give the true one.
+    factor: Enclosure,
+    values: Vec<Normal>,
+    /// Empty unless they were asked for.
+    visits: Vec<Normal>,
+}
+
+impl Quick {
+    fn enclose(&self, Normal(computed): Normal) -> Option<Enclosure> {
+        computed
+            .is_finite()
+            .then(|| Enclosure::point(computed) * self.factor)
     }
 }
 
@@ -152,12 +172,11 @@ impl Solver {
     }
 
     /// The common case, in doubles: a chain without negative rewards, in which nothing underflows.
-    fn enclose_quickly(&self, point: &[Rational]) -> Option<Enclosure> {
+    fn solve_quickly(&self, point: &[Enclosure], with_visits: bool) -> Option<Quick> {
         if !self.is_direct() {
             return None;
         }
-        let enclosures = self.enclose_point(point);
-        let weights = self.enclosures().evaluate(&enclosures)?;
+        let weights = self.enclosures().evaluate(point)?;
         let mut error = 0.0f64;
         for weight in &weights {
             error = error.max(relative_width(weight)?);
@@ -174,13 +193,54 @@ impl Solver {
         let mut values = chain.rewards(Normal::clone);
         factors.solve(&chain, &mut values, meter)?;
 
-        let Normal(computed) = values[self.system.initial.index()];
-        if !computed.is_finite() {
-            return None;
+        let mut visits = Vec::new();
+        if with_visits {
+            visits = vec![Normal::zero(); values.len()];
+            visits[self.system.initial.index()] = Normal::one();
+            factors.solve_transposed(&chain, &mut visits, meter)?;
         }
-        let value = Enclosure::point(computed) * factor;
+        Some(Quick {
+            weights,
+            factor,
+            values,
+            visits,
+        })
+    }
+
+    fn enclose_quickly(&self, point: &[Rational]) -> Option<Enclosure> {
+        let quick = self.solve_quickly(&self.enclose_point(point), false)?;
+        let value = quick.enclose(quick.values[self.system.initial.index()])?;
         // A probability next to 1 is better told by its complement.
         (self.has_rewards || value.hi() < 1.0).then_some(value)
+    }
+
+    /// Encloses a chain's gradient in doubles, which is faster and may be coarser than [`Solver::enclose_gradient`].
+    pub fn quick_gradient(&self, point: &[Rational]) -> Option<Vec<WideEnclosure>> {
+        let point = self.enclose_point(point);
+        let quick = self.solve_quickly(&point, true)?;
+        let all = |computed: &[Normal]| computed.iter().map(|&x| quick.enclose(x)).collect();
+        let values: Option<Vec<_>> = all(&quick.values);
+        let (values, visits) = values.zip(all(&quick.visits))?;
+
+        let difference = |to: StateId, from: StateId| values[to.index()] - values[from.index()];
+        let adjoints = self
+            .first_chain(quick.weights)
+            .adjoints(&visits, difference);
+        let gradient = self.enclosures().gradient_of_sum(&point, &adjoints)?;
+        gradient.iter().map(Enclosure::widened).collect()
+    }
+
+    /// The same in numbers of 31 digits, where the differences of values have cancelled too many.
+    pub fn fine_gradient(&self, point: &[Rational]) -> Option<Vec<WideEnclosure>> {
+        if !self.is_rational() {
+            return None;
+        }
+        let point: Vec<_> = point.iter().map(Ball::from_rational).collect();
+        let gradient = self.run(&self.formulas(), &point)?.gradient()?;
+        gradient
+            .iter()
+            .map(|slope| slope.enclosure().widened())
+            .collect()
     }
 
     /// Tight enclosures of the weights and rewards. One that cancellation has widened is computed exactly.

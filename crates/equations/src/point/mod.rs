@@ -305,12 +305,9 @@ pub(crate) fn chain_rule<T: Number>(
     point: &[T],
     adjoints: &[T],
 ) -> Option<Vec<T>> {
-    let jacobian = formulas.jacobian(point)?;
-    let mut gradient = vec![T::zero(); point.len()];
-    for (function, adjoint) in adjoints.iter().enumerate() {
-        for (p, slope) in jacobian.row(function) {
-            gradient[p.index()] = gradient[p.index()].add(&adjoint.mul(slope));
-        }
-    }
-    Some(gradient)
+    Some(
+        formulas
+            .jacobian(point)?
+            .weighted_sum(adjoints, point.len()),
+    )
 }

@@ -261,3 +261,14 @@ fn a_notebook_gets_a_large_picture_under_a_megabyte() {
     assert!(report.to_svg().unwrap().len() > 1_000_000);
     assert!(fragment.len() < 1_000_000 && fragment.contains("<svg"));
 }
+
+#[test]
+fn a_derivative_that_cancels_in_doubles_keeps_its_digits() {
+    // The time is 1e12 + p + 2·(1−p), so doubles have four digits of the difference between the two ways.
+    let model = "ctmc const double p = 0.3; module m s : [0..4];
+        [] s=0 -> p : (s'=1) + 1-p : (s'=2);
+        [] s=1 -> 1 : (s'=3); [] s=2 -> 0.5 : (s'=3); [] s=3 -> 1e-12 : (s'=4); [] s=4 -> true; endmodule";
+    let report = study(model, "T=? [F s=4]");
+    assert_close(&report.parameters["p"].derivative, -1.0, 1e-9);
+    assert!(report.warnings.is_empty(), "{:?}", report.warnings);
+}
