@@ -1,8 +1,45 @@
-//! What all derivatives cost against one value, and what the whole of `sensitivity` does.
+//! What all derivatives cost against one value.
+
+use std::collections::BTreeSet;
 
 use monoprob::Loader;
 
 use super::{Fallible, header, options, timed};
+
+/// The MAP kinase pathway of Huang and Ferrell, with one molecule of each protein. In each of its ten reactions an
+/// enzyme binds a substrate, and then lets go of it as it was or as the product.
+fn kinases() -> String {
+    let reactions = [
+        ["signal", "top0", "top1"],
+        ["damper", "top1", "top0"],
+        ["top1", "middle0", "middle1"],
+        ["top1", "middle1", "middle2"],
+        ["upper", "middle1", "middle0"],
+        ["upper", "middle2", "middle1"],
+        ["middle2", "last0", "last1"],
+        ["middle2", "last1", "last2"],
+        ["lower", "last1", "last0"],
+        ["lower", "last2", "last1"],
+    ];
+    let mut constants = String::new();
+    let mut module = String::new();
+    for name in BTreeSet::from_iter(reactions.as_flattened()) {
+        let is_present = !name.ends_with(['1', '2']);
+        module += &format!("{name} : bool init {is_present};\n");
+    }
+    for (n, [enzyme, substrate, product]) in reactions.into_iter().enumerate() {
+        constants += &format!(
+            "const double bind{n} = 1; const double part{n} = 150; const double turn{n} = 150;\n"
+        );
+        let freed = format!("(bound{n}'=false) & ({enzyme}'=true)");
+        module += &format!(
+            "bound{n} : bool;
+            [] {enzyme} & {substrate} -> bind{n} : (bound{n}'=true) & ({enzyme}'=false) & ({substrate}'=false);
+            [] bound{n} -> part{n} : {freed} & ({substrate}'=true) + turn{n} : {freed} & ({product}'=true);\n"
+        );
+    }
+    format!("ctmc {constants} module cell {module} endmodule label \"on\" = last2;")
+}
 
 /// A signal that passes through layers of enzymes. Each layer's substrate is switched on by the layer before, and off by
 /// an enzyme of its own, both through a complex that mostly falls apart again. So each layer has six rates.
@@ -51,11 +88,11 @@ pub fn run() -> Fallible {
         "Constants",
         "Value ms",
         "With all derivatives",
-        "All of it s",
     ]);
     let rows = [
+        ("kinases", kinases(), r#"T=? [F "on"]"#),
+        ("kinases", kinases(), r#"P=? [F<=30 "on"]"#),
         ("cascade(5)", cascade(5), r#"T=? [F "on"]"#),
-        ("cascade(5)", cascade(5), r#"P=? [F<=2 "on"]"#),
         ("relay(300)", relay(300), r#"T=? [F "on"]"#),
         ("relay(300)", relay(300), r#"P=? [F<=5000 "on"]"#),
     ];
@@ -71,10 +108,9 @@ pub fn run() -> Fallible {
         query.sample(&[""], &plain)?;
         let (_, value) = timed(|| Ok(query.sample(&[""], &plain)?))?;
         let (_, gradient) = timed(|| Ok(query.sample(&[""], &sloped)?))?;
-        let (report, whole) = timed(|| Ok(query.sensitivity("", &plain)?))?;
         println!(
-            "| {name} | `{property}` | {} | {} | {:.2} | {:.1}× | {whole:.2} |",
-            report.model.states,
+            "| {name} | `{property}` | {} | {} | {:.2} | {:.1}× |",
+            query.info().model.states,
             query.parameters().len(),
             1e3 * value,
             gradient / value
