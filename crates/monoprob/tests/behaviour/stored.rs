@@ -4,12 +4,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use monoprob::{Decision, Loader, Options, Verdict};
+use monoprob::{Check, Decision, Loader, Options, Verdict};
 use serde_json::Value;
 
 /// Checks a stored certificate for the property and the region in its model's first line.
 #[track_caller]
-fn assert_proves(name: &str, verdicts: &[(&str, Verdict)], claim: Option<&str>) {
+fn accepted(name: &str) -> Check {
     let stem = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("tests/stored")
         .join(name);
@@ -24,6 +24,12 @@ fn assert_proves(name: &str, verdicts: &[(&str, Verdict)], claim: Option<&str>) 
         .check(quoted[3], stem.with_extension("jsonl"), &options)
         .unwrap();
     assert_eq!(report.verdict, Decision::Accepted, "{:?}", report.reason);
+    report.answer
+}
+
+#[track_caller]
+fn assert_proves(name: &str, verdicts: &[(&str, Verdict)], claim: Option<&str>) {
+    let report = accepted(name);
     for &(parameter, verdict) in verdicts {
         assert_eq!(report.parameters[parameter].verdict, verdict);
     }
@@ -215,7 +221,8 @@ const RULES_OF_VERSION_2: &str = "
     claim/monotone claim/not-monotone claim/at claim/everywhere boxes/settled boxes/partitioned claim/optimum
     horizon/enclosed coupling/functions pairs/offset moves/transfers checks/transfers checks/drift
     header/renewals arithmetic/couplings claims/averages claims/fitted
-    schedulers/beaten schedulers/agrees local/mixture shifts/by shifts/offset rates/cover";
+    schedulers/beaten schedulers/agrees local/mixture shifts/by shifts/offset rates/cover
+    header/parts part/ranges part/moves/by";
 
 /// Adds the path to each key and each text that is not empty.
 fn collect_paths(value: &Value, path: &str, paths: &mut BTreeSet<String>) {
@@ -261,6 +268,15 @@ fn unused(version: u32, rules: &str) -> Vec<&str> {
 
     let is_missing = |rule: &&str| !paths.iter().any(|path| path.ends_with(&format!("/{rule}")));
     rules.split_whitespace().filter(is_missing).collect()
+}
+
+/// The value is `p·(1−q)`, which is 0.78·0.45 at its lowest.
+#[test]
+fn version_2_proves_a_sensitivity_in_parts() {
+    let check = accepted("version-2/parts");
+    assert_eq!(check.parameters["q"].verdict, Verdict::Decreasing);
+    let claims = check.claims.join("\n");
+    assert!(claims.contains("at least 0.3509999") && claims.contains("the bound holds on 0.758"));
 }
 
 #[test]
