@@ -132,7 +132,10 @@ impl<'a> CouplingSearch<'a> {
                         self.enqueue(need, &mut queue);
                     }
                 }
-                (None, Task::Check { .. }) => return Ok(false),
+                (None, Task::Check { state, .. }) => {
+                    tracing::debug!(?goal, %state, pairs = self.pairs.len(), "no coupling");
+                    return Ok(false);
+                }
                 (None, Task::Pair(_)) => {}
             }
         }

@@ -36,6 +36,14 @@ struct Rows {
     may_wait: bool,
 }
 
+/// Which weights may be matched.
+#[derive(Clone, Copy, PartialEq)]
+enum Partners {
+    /// Multiples of one rate. What the two copies gain and lose then keeps its balance whatever the parameters are.
+    SameEvent,
+    Any,
+}
+
 impl CouplingSearch<'_> {
     fn has_trend(&self, phase: usize, direction: Direction) -> bool {
         phase + 1 == self.horizon.phases.len() && self.trends[direction.index()]
@@ -284,7 +292,12 @@ impl CouplingSearch<'_> {
     }
 
     /// The cheapest matching of two rows.
-    fn matching(&mut self, rows: &Rows, budget: &mut Budget) -> Result<Matching, Exhausted> {
+    fn matching(
+        &mut self,
+        rows: &Rows,
+        partners: Partners,
+        budget: &mut Budget,
+    ) -> Result<Matching, Exhausted> {
         let [firsts, seconds] = &rows.edges;
         budget.spend(ROWS_WORK + CELL_WORK * (firsts.len() * seconds.len()) as u64)?;
         let alone = |outcome| {
@@ -307,8 +320,13 @@ impl CouplingSearch<'_> {
         let mut costs = Vec::new();
         for (first, first_alone) in firsts.iter().zip(first_alone) {
             for (second, second_alone) in seconds.iter().zip(&second_alone) {
+                let is_one_event = self.amounts.are_proportional(first.weight, second.weight);
+                if partners == Partners::SameEvent && !is_one_event {
+                    costs.push(None);
+                    continue;
+                }
                 costs.push(self.cost(rows, Pair(first.to, second.to)).map(|together| {
-                    let mismatch = if self.amounts.are_proportional(first.weight, second.weight) {
+                    let mismatch = if is_one_event {
                         0
                     } else if self.amounts.are_comparable(first.weight, second.weight) {
                         UNLIKE_WEIGHTS
@@ -331,7 +349,21 @@ impl CouplingSearch<'_> {
         rows: &Rows,
         budget: &mut Budget,
     ) -> Result<Option<Vec<Transfer>>, Exhausted> {
-        let matching = self.matching(rows, budget)?;
+        if rows.may_wait
+            && let Some(transfers) = self.couple_among(rows, Partners::SameEvent, budget)?
+        {
+            return Ok(Some(transfers));
+        }
+        self.couple_among(rows, Partners::Any, budget)
+    }
+
+    fn couple_among(
+        &mut self,
+        rows: &Rows,
+        partners: Partners,
+        budget: &mut Budget,
+    ) -> Result<Option<Vec<Transfer>>, Exhausted> {
+        let matching = self.matching(rows, partners, budget)?;
         let [firsts, seconds] = &rows.edges;
         if !rows.may_wait
             && matching
