@@ -3,7 +3,7 @@
 use monoprob_algebra::{Ball, Enclosure, Number};
 
 /// One weight for a number of steps, and Poisson weights for a time.
-pub(super) struct Mixture {
+pub(crate) struct Mixture {
     /// The step of the first weight.
     pub first: u64,
     pub weights: Vec<Ball>,
@@ -12,7 +12,7 @@ pub(super) struct Mixture {
 }
 
 /// How fast `v_k` and one of its derivatives can grow. Each pair has a bound on a size, and one on that of the derivative.
-pub(super) struct Growth {
+pub(crate) struct Growth {
     pub start: [f64; 2],
     /// In one step.
     pub reward: [f64; 2],

@@ -24,6 +24,7 @@ use monoprob_model::{Control, Horizon, Length, Phase, Stop, TooLong};
 
 use crate::{Evaluator, Formulas, Solver};
 pub use boxes::Expansion;
+pub(crate) use mixture::{Growth, Mixture};
 use precise::squaring_products;
 pub use traces::Traces;
 

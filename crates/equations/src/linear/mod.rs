@@ -3,6 +3,7 @@
 //! The order of elimination and the entries that it fills depend on the graph alone. They are worked out once, as a
 //! [`Program`], which then runs on any kind of number, for any weights and any choices of a scheduler.
 
+mod batch;
 mod meter;
 mod program;
 mod run;

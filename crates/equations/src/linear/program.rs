@@ -77,6 +77,15 @@ pub(crate) struct Program {
 impl Program {
     /// With `iterate`, components that fill in much are left to iteration where that converges fast.
     pub fn new(graph: &Graph, iterate: bool, control: &Control) -> Result<Program, Stop> {
+        Self::plan(graph, iterate, COSTLY, control)
+    }
+
+    /// For guesses: a component that takes over so many multiplications is left to iteration, however slow that is.
+    pub fn within(graph: &Graph, most: u64, control: &Control) -> Result<Program, Stop> {
+        Self::plan(graph, false, most, control)
+    }
+
+    fn plan(graph: &Graph, iterate: bool, most: u64, control: &Control) -> Result<Program, Stop> {
         let mut program = Program {
             order: vec![StateId::ZERO, StateId::ONE],
             position: vec![0; graph.state_count()],
@@ -100,7 +109,7 @@ impl Program {
                 [state] if graph.edges(state).iter().all(|edge| edge.to != state) => {
                     BlockKind::Substitute
                 }
-                _ => program.plan_cycle(start, iterate, &mut fill),
+                _ => program.plan_cycle(start, iterate, most, &mut fill),
             };
             control.check()?;
             match program.blocks.last_mut() {
@@ -123,25 +132,31 @@ impl Program {
     }
 
     /// Tries ever costlier ways to eliminate the last component, which begins at `start`.
-    fn plan_cycle(&mut self, start: usize, iterate: bool, fill: &mut Fill) -> BlockKind {
+    fn plan_cycle(&mut self, start: usize, iterate: bool, most: u64, fill: &mut Fill) -> BlockKind {
         let graph = fill.graph;
         let degrees = self.order[start..]
             .iter()
             .map(|&state| graph.edges(state).len() as u64);
         let edges: u64 = degrees.sum();
+        let cheap = if iterate {
+            CHEAP + CHEAP_PER_EDGE * edges
+        } else {
+            most
+        };
         if self.record_fill(start, THIN * edges, fill).is_ok()
-            || self
-                .reorder_and_fill(start, CHEAP + CHEAP_PER_EDGE * edges, fill)
-                .is_ok()
+            || self.reorder_and_fill(start, cheap, fill).is_ok()
         {
             return BlockKind::Eliminate;
         }
-
-        let place = |state: StateId| (self.position[state.index()] as usize).checked_sub(start);
-        if iterate && mixing::is_fast(graph, &self.order[start..], place, fill.control) {
+        if !iterate {
             return BlockKind::Iterate;
         }
-        match self.reorder_and_fill(start, COSTLY, fill) {
+
+        let place = |state: StateId| (self.position[state.index()] as usize).checked_sub(start);
+        if mixing::is_fast(graph, &self.order[start..], place, fill.control) {
+            return BlockKind::Iterate;
+        }
+        match self.reorder_and_fill(start, most, fill) {
             Ok(()) => BlockKind::Eliminate,
             Err(Exhausted) => BlockKind::Iterate,
         }

@@ -29,11 +29,11 @@ pub(crate) struct Pivot<T> {
 
 /// The numbers that elimination leaves: `I - P = (D - L)·(I - U)` on each block.
 pub(crate) struct Factors<'a, T> {
-    program: &'a Program,
-    lower: Vec<T>,
-    upper: Vec<T>,
+    pub(super) program: &'a Program,
+    pub(super) lower: Vec<T>,
+    pub(super) upper: Vec<T>,
     /// By position.
-    pivots: Vec<Pivot<T>>,
+    pub(super) pivots: Vec<Pivot<T>>,
     /// By state. All zero between rows.
     work: Vec<T>,
 }
