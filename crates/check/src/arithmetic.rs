@@ -16,7 +16,7 @@ use monoprob_model::{Arithmetic, FormulaSigns, ValueRange};
 
 use crate::checker::{Checker, Topic};
 
-use crate::long_run::Coupled;
+use crate::long_run::AverageDirection;
 use crate::monotonicity::{self, Proven};
 use crate::signs::{AMPLE_WORK, Provers};
 use crate::{Checked, require};
@@ -256,7 +256,7 @@ impl<'a> Checker<'a> {
         let ranges = self.operator_ranges(proof.form, &part, &proof.bounds)?;
         let mut signs = self.formula_signs(&part, &ranges)?;
         let mut prover = self.provers.on(part.clone());
-        let coupled = self.couplings(&proof.couplings, &mut prover)?;
+        let averages = self.averages(proof, &mut prover)?;
         let mut outline_signs = None;
         // Both serve all claims, and are computed for the first that needs them.
         let mut gradient: Option<(ArithmeticArgument, Vec<Enclosure>)> = None;
@@ -277,7 +277,7 @@ impl<'a> Checker<'a> {
                         Some(signs) => signs,
                         none => none.insert(self.outline_signs(&part, &ranges)?),
                     };
-                    self.by_chain_rule(claim, &proof.premises, &coupled, &part, signs)?
+                    self.by_chain_rule(claim, &proof.premises, &averages, &part, signs)?
                 }
                 ArithmeticArgument::Enclosed(degree) | ArithmeticArgument::Fitted(degree) => {
                     if gradient
@@ -328,17 +328,17 @@ impl<'a> Checker<'a> {
         &self,
         claim: Claim,
         premises: &[Premise],
-        coupled: &[Coupled],
+        averages: &[AverageDirection],
         part: &Region,
         signs: &mut FormulaSigns,
     ) -> Checked<bool> {
         let parameter = claim.parameter;
         let mut known = Vec::new();
-        for coupled in coupled
+        for averages in averages
             .iter()
-            .filter(|coupled| coupled.parameter == parameter)
+            .filter(|averages| averages.parameter == parameter)
         {
-            known.push((coupled.operator, coupled.direction));
+            known.push((averages.operator, averages.direction));
         }
         for premise in premises {
             let (Premise::Verdicts(section) | Premise::Proof(section, _)) = premise;

@@ -5,6 +5,7 @@
 //! depend on the engine, and it never searches: even the subdivisions that decide a sign come from the certificate.
 
 mod arithmetic;
+mod chain;
 mod checker;
 mod file;
 mod form;

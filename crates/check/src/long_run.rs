@@ -1,52 +1,72 @@
 //! Verifies directions of long-run averages.
 //!
 //! A coupling shows a direction of the reward up to every time, from every state. That reward over the time tends to
-//! the average, and a limit of monotone functions is monotone.
+//! the average, and a limit of monotone functions is monotone. A series is about the average itself.
+
+use std::sync::Arc;
 
 use monoprob_algebra::{ParameterId, Region, SignProver};
-use monoprob_model::evidence::{CouplingProof, Direction};
-use monoprob_model::{FormulaSigns, ValueRange};
+use monoprob_equations::ChainSolver;
+use monoprob_model::evidence::{ArithmeticProof, Direction};
+use monoprob_model::{FormulaSigns, Horizon, ValueRange};
 
-use crate::Checked;
 use crate::checker::Checker;
 use crate::horizon::coupling;
 use crate::signs::AMPLE_WORK;
+use crate::{Checked, chain};
 
 /// A direction of one average.
-pub(crate) struct Coupled {
+pub(crate) struct AverageDirection {
     pub operator: usize,
     pub parameter: ParameterId,
     pub direction: Direction,
 }
 
 impl<'a> Checker<'a> {
-    /// What some couplings prove on the prover's region.
-    pub(crate) fn couplings(
+    /// What the couplings and series of a proof show on the prover's region.
+    pub(crate) fn averages(
         &self,
-        couplings: &[(usize, CouplingProof)],
+        proof: &ArithmeticProof,
         prover: &mut SignProver,
-    ) -> Checked<Vec<Coupled>> {
-        let mut coupled = Vec::new();
-        for &(operator, ref proof) in couplings {
-            let problem = self.posed.operators.get(operator);
-            let Some(long_run) = problem.and_then(|problem| problem.long_run.as_ref()) else {
-                return Err(format!("operator {operator} is no long-run average"));
-            };
-            for claim in &proof.claims {
-                self.require_parameter(claim.parameter)?;
-                coupled.push(Coupled {
-                    operator,
-                    parameter: claim.parameter,
-                    direction: claim.direction,
-                });
+    ) -> Checked<Vec<AverageDirection>> {
+        let mut shown = Vec::new();
+        let mut note = |operator, parameter, direction| {
+            shown.push(AverageDirection {
+                operator,
+                parameter,
+                direction,
+            });
+            self.require_parameter(parameter)
+        };
+        for &(operator, ref coupling) in &proof.couplings {
+            let horizon = self.average(operator)?;
+            for claim in &coupling.claims {
+                note(operator, claim.parameter, claim.direction)?;
             }
-            let horizon = long_run
-                .horizon(self.control)
-                .map_err(|stop| stop.to_string())?;
-            coupling::verify(horizon, proof, prover, self.control)
+            coupling::verify(horizon, coupling, prover, self.control)
                 .map_err(|why| format!("the coupling of operator {operator}: {why}"))?;
         }
-        Ok(coupled)
+        for &(operator, ref claims) in &proof.chain_claims {
+            let horizon = self.average(operator)?;
+            for claim in claims {
+                note(operator, claim.parameter, claim.direction)?;
+            }
+            let solver = || ChainSolver::of_average(horizon, self.control);
+            chain::verify(claims, solver, prover.region(), self.control)
+                .map_err(|why| format!("operator {operator}: {why}"))?;
+        }
+        Ok(shown)
+    }
+
+    /// The chain of an operator that is a long-run average, with its rewards.
+    fn average(&self, operator: usize) -> Checked<&'a Arc<Horizon>> {
+        let problem = self.posed.operators.get(operator);
+        let Some(long_run) = problem.and_then(|problem| problem.long_run.as_ref()) else {
+            return Err(format!("operator {operator} is no long-run average"));
+        };
+        long_run
+            .horizon(self.control)
+            .map_err(|stop| stop.to_string())
     }
 
     /// For the formula in the averages themselves.

@@ -9,13 +9,13 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use monoprob_algebra::Region;
-use monoprob_equations::{Evaluator, HorizonSolver};
+use monoprob_equations::{ChainSolver, Evaluator, HorizonSolver};
 use monoprob_model::evidence::{EnclosedSlopes, FormId, HorizonProof};
 use monoprob_model::{Control, Horizon};
 
 use crate::checker::{Checker, Topic};
 use crate::monotonicity::{self, Proven};
-use crate::{Checked, require};
+use crate::{Checked, chain, require};
 
 /// A horizon, with its solver once that is needed.
 pub(crate) struct HorizonForm {
@@ -75,6 +75,8 @@ impl Checker<'_> {
                 );
             }
         }
+        let solver = || ChainSolver::of_horizon(&form.horizon, self.control);
+        chain::verify(&proof.chain_claims, solver, &part, self.control)?;
         if let Some(coupling) = &proof.coupling {
             let mut prover = self.provers.on(part);
             coupling::verify(&form.horizon, coupling, &mut prover, self.control)?;

@@ -8,13 +8,16 @@ mod schedulers;
 mod steps;
 
 use monoprob_algebra::{Enclosure, FunctionId, ParameterId, Region, SignProver};
-use monoprob_model::evidence::{Argument, Case, Claim, Cut, Direction, Pair, Proof, Step};
+use monoprob_equations::ChainSolver;
+use monoprob_model::evidence::{
+    Argument, Case, ChainClaim, Claim, Cut, Direction, Pair, Proof, Step,
+};
 use monoprob_model::{Control, StateId, System};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::form::Form;
 use crate::signs::Signs;
-use crate::{Checked, require};
+use crate::{Checked, chain, require};
 use local::Occurrence;
 
 /// What a proof has shown.
@@ -92,8 +95,18 @@ pub(crate) fn verify(
     facts.steps(&proof.steps)?;
     facts.differences(&proof.differences)?;
 
+    // Claims about a chain share their work.
+    let mut chain_claims = Vec::new();
     let occurrences = local::occurrences(system);
     for (position, claim) in proof.claims.iter().enumerate() {
+        if let Argument::Chain(argument) = claim.argument {
+            chain_claims.push(ChainClaim {
+                parameter: claim.parameter,
+                direction: claim.direction,
+                argument,
+            });
+            continue;
+        }
         let occurrences = occurrences
             .get(claim.parameter.index())
             .ok_or("a claim names no parameter")?;
@@ -101,6 +114,9 @@ pub(crate) fn verify(
             .argue(claim, &claim.argument, occurrences)
             .map_err(|why| format!("claim {position}: {why}"))?;
     }
+    let solver = || ChainSolver::of_system(system, &region, control, &mut control.budget(u64::MAX));
+    chain::verify(&chain_claims, solver, &region, control)?;
+
     let claims = proof
         .claims
         .iter()
@@ -234,6 +250,7 @@ impl<'a> Facts<'a> {
         match argument {
             Argument::Local(entries) => self.local(claim, entries, occurrences),
             Argument::Enclosed(degree) => self.enclosed(claim, *degree),
+            Argument::Chain(_) => Err("this argument takes no assumption".to_owned()),
             Argument::Lifted { slopes, plans } => self.lifted(claim, slopes, plans, occurrences),
             Argument::Schedulers(entries) => self.schedulers(claim, entries),
             // At each point, one of the two values is at least the other.

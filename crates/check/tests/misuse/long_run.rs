@@ -21,7 +21,7 @@ const SHARE: &str = "S=? [s=3]";
 const NO_SIGN: &str = "not shown to have its sign";
 
 /// Checks some records after those that make the first form.
-fn check(case: &Case, renewals: Value, records: &[Value]) -> Result<(), String> {
+pub(super) fn check(case: &Case, renewals: Value, records: &[Value]) -> Result<(), String> {
     let section = |operator| json!({"section": {"operator": operator, "records": []}});
     let mut all = vec![
         section(1),

@@ -1,6 +1,7 @@
 //! For each rule, a certificate that uses it well and one that misuses it.
 
 mod arithmetic;
+mod chains;
 mod choices;
 mod file;
 mod horizon;

@@ -26,6 +26,8 @@ pub(super) struct Analysis<'a> {
     pub control: &'a Control,
     pub goals: GoalTable,
     pub attempts: Vec<Attempt>,
+    /// How many there are at most.
+    pub rounds: u32,
     /// Made when floats are first consulted.
     sightings: Option<Sightings<'a>>,
     /// Whether this is one of the many analyses of a synthesis, which the log shows only in detail.
@@ -60,6 +62,7 @@ impl<'a> Analysis<'a> {
             control,
             goals: GoalTable::new(region.ranges.len(), wanted),
             attempts: Vec::new(),
+            rounds: 0,
             sightings: None,
             is_minor: false,
         }

@@ -126,6 +126,13 @@ impl GoalTable {
         self.is_open(goal) && !self.is_decided(goal.parameter)
     }
 
+    /// All goals that are wanted.
+    pub fn wanted(&self) -> Vec<Goal> {
+        let mut goals = self.open_goals();
+        goals.retain(|&goal| self.is_wanted(goal));
+        goals
+    }
+
     pub fn is_decided(&self, parameter: ParameterId) -> bool {
         self.entries[parameter.index()].is_decided()
     }

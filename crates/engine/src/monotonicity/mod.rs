@@ -5,6 +5,7 @@
 //! values and writes a `combination` of them. Under a deadline, a `coupling` takes the place of all that.
 
 mod analysis;
+pub(crate) mod chains;
 mod combination;
 mod comparison;
 pub(crate) mod coupling;

@@ -42,6 +42,7 @@ pub(crate) fn round_work(edges: usize, round: u32) -> u64 {
 pub(super) fn run(analysis: &mut Analysis, rounds: u32) -> Result<(), Stop> {
     let mut schedule = Schedule(Method::ALL.map(|method| (method, method.technique())));
     let Analysis { forms, control, .. } = *analysis;
+    analysis.rounds = rounds;
 
     schedule.first_looks(analysis, forms.first(control)?)?;
     for stage in Stage::ALL {

@@ -6,7 +6,7 @@
 use monoprob_algebra::ParameterId;
 use serde::{Deserialize, Serialize};
 
-use super::{CouplingProof, Cut, Direction, FormId, ProofId, Record, ValueBounds};
+use super::{ChainClaim, CouplingProof, Cut, Direction, FormId, ProofId, Record, ValueBounds};
 
 /// A [`Section`] by its position in the certificate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,7 +39,7 @@ pub enum Premise {
 pub enum ArithmeticArgument {
     /// Each operator, and the parameter itself, pushes the formula in the claimed direction.
     ChainRule,
-    /// The same, for the formula in its long-run averages and with their couplings.
+    /// The same, for the formula in its long-run averages and with their couplings and series.
     Averages,
     /// Taylor models of this degree enclose the derivative on the box.
     Enclosed(u32),
@@ -60,5 +60,7 @@ pub struct ArithmeticProof {
     /// Directions of long-run averages, each with the position of its operator.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub couplings: Vec<(usize, CouplingProof)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub chain_claims: Vec<(usize, Vec<ChainClaim>)>,
     pub claims: Vec<(ParameterId, Direction, ArithmeticArgument)>,
 }

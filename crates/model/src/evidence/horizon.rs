@@ -3,7 +3,7 @@
 use monoprob_algebra::{Function, FunctionId, ParameterId, Rational, strict};
 use serde::{Deserialize, Serialize};
 
-use super::{Cut, Direction, Pair, Transfer};
+use super::{ChainClaim, Cut, Direction, Pair, Transfer};
 
 /// Directions on one box. It counts among the proofs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,6 +14,9 @@ pub struct HorizonProof {
     pub coupling: Option<CouplingProof>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub enclosed: Option<EnclosedSlopes>,
+    /// For the horizon's own lengths.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub chain_claims: Vec<ChainClaim>,
 }
 
 /// Directions that polynomials of one degree show, for the horizon's own lengths.
@@ -81,5 +84,10 @@ impl HorizonProof {
         coupled
             .map(|claim| (claim.parameter, claim.direction))
             .chain(enclosed.copied())
+            .chain(
+                self.chain_claims
+                    .iter()
+                    .map(|claim| (claim.parameter, claim.direction)),
+            )
     }
 }

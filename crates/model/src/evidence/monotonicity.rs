@@ -168,6 +168,8 @@ pub enum Argument {
     Local(Vec<(u32, Local)>),
     /// Taylor models of this degree enclose the derivative on the box.
     Enclosed(u32),
+    /// For a system without choices.
+    Chain(ChainArgument),
     /// A lower bound on each state's derivative (negated for the decreasing direction) that one step does not
     /// undercut, and that is not negative at the initial state. Each choice that depends on the parameter has a plan.
     Lifted { slopes: Vec<f64>, plans: Vec<Plan> },
@@ -185,6 +187,25 @@ pub enum Rivals {
     Beaten(Vec<u32>),
     /// Wherever it is better than all of these, its derivative has the claimed sign.
     Agrees(Vec<u32>),
+}
+
+/// A direction of a chain on a box. The checker does the computation again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChainClaim {
+    pub parameter: ParameterId,
+    pub direction: Direction,
+    pub argument: ChainArgument,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ChainArgument {
+    /// A power series with the terms that move the value by more than about `2^-digits`, and the bound on its error
+    /// that its residual gives.
+    Series(i16),
+    /// Gaps between two copies that are coupled by event, where at most so many pairs are followed.
+    #[serde(rename = "event-gaps")]
+    Gaps(u32),
 }
 
 /// Why one choice does not stand against a claim.

@@ -143,6 +143,14 @@ fn version_2_proves_monotonicity() {
     ] {
         assert_proves(&format!("version-2/{name}"), &[("a", a), ("b", b)], None);
     }
+    for (name, a, b) in [
+        ("chain-until", Decreasing, Increasing),
+        ("chain-deadline", Increasing, Decreasing),
+        ("chain-average", Increasing, Decreasing),
+    ] {
+        let verdicts = [("a", a), ("b", b), ("c", a), ("d", b), ("e", b)];
+        assert_proves(&format!("version-2/{name}"), &verdicts, None);
+    }
     for (name, p, q) in [
         // The values are 1 − p²q, p − pq, q, p(1 − p) twice, and q.
         ("chain-rule", Decreasing, Decreasing),
@@ -221,6 +229,7 @@ const RULES_OF_VERSION_2: &str = "
     claim/monotone claim/not-monotone claim/at claim/everywhere boxes/settled boxes/partitioned claim/optimum
     horizon/enclosed coupling/functions pairs/offset moves/transfers checks/transfers checks/drift
     header/renewals arithmetic/couplings claims/averages claims/fitted
+    chain/series chain/event-gaps horizon/chain_claims arithmetic/chain_claims
     schedulers/beaten schedulers/agrees local/mixture shifts/by shifts/offset rates/cover
     header/parts part/ranges part/moves/by";
 

@@ -64,7 +64,10 @@ impl Weights {
                     self.of_transfers(&combination.transfers);
                 }
             }
-            Argument::Lifted { .. } | Argument::Enclosed(_) | Argument::Schedulers(_) => {}
+            Argument::Lifted { .. }
+            | Argument::Enclosed(_)
+            | Argument::Chain(_)
+            | Argument::Schedulers(_) => {}
             Argument::Cases(_, cases) => {
                 for case in cases.iter() {
                     self.of_steps(&case.steps);

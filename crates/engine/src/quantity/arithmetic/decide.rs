@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use monoprob_algebra::{Answer, Budget, ParameterId, Point, Relation, SignProver};
+use monoprob_equations::Evaluator;
 use monoprob_model::evidence::{ArithmeticArgument, Cover, ProofId};
 use monoprob_model::{Arithmetic, Control, PosedQuestion, Stop};
 
@@ -16,6 +17,7 @@ use super::{ArithmeticQuantity, Proof};
 use crate::monotonicity::goals::{Goal, GoalTable};
 use crate::quantity::witness::Witnesses;
 
+use crate::monotonicity::chains::{ChainSearch, Chains};
 use crate::monotonicity::samples::{Space, evaluation_work};
 use crate::monotonicity::schedule::{round_work, rounds};
 use crate::monotonicity::subdivision::{Client, Subdivision};
@@ -149,6 +151,7 @@ impl Analysis<'_> {
         let mut subdivision =
             Subdivision::for_goals(&self.quantity.region, self.goals.open_goals());
         let mut searches = None;
+        let mut chain_search = ChainSearch::new(rounds(self.options.effort), 0);
         for round in 0..rounds(self.options.effort) {
             if self.goals.undecided().is_empty() {
                 break;
@@ -162,6 +165,7 @@ impl Analysis<'_> {
             self.seeded_points(FIRST_POINTS << round, work);
             if self.selects(Method::Bounds) {
                 self.fit(work);
+                self.chains(&mut chain_search, round);
             }
             if self.selects(Method::ClosedForm) {
                 self.closed_form(work);
@@ -306,6 +310,22 @@ impl Analysis<'_> {
         }
     }
 
+    fn chains(&mut self, search: &mut ChainSearch, round: u32) {
+        let Analysis {
+            quantity, control, ..
+        } = *self;
+        let chains = Chains {
+            region: &quantity.region,
+            parameters: quantity.combined.parameters(),
+            edges: quantity.edge_count(),
+            prove: &|attempt, parameters| quantity.by_chain_equations(attempt, parameters, control),
+            control,
+        };
+        for (goal, cover) in search.turn(&chains, round, self.goals.wanted(), self) {
+            self.goals.prove(goal, Method::Bounds, cover);
+        }
+    }
+
     /// Fits polynomials of the highest degree that the work affords, on the whole region.
     fn fit(&mut self, work: u64) {
         let is_affordable = |&degree: &u32| {
@@ -313,8 +333,7 @@ impl Analysis<'_> {
                 .fitting_work(degree)
                 .is_some_and(|cost| cost <= FIT_OVERDRAFT * work)
         };
-        let mut goals = self.goals.open_goals();
-        goals.retain(|&goal| self.goals.is_wanted(goal));
+        let mut goals = self.goals.wanted();
         if let Some(degree) = DEGREES.into_iter().rfind(is_affordable)
             && degree > self.degree
             && !goals.is_empty()

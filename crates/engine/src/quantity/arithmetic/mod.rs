@@ -17,11 +17,9 @@ use std::time::Duration;
 use monoprob_algebra::{Enclosure, Function, Number, ParameterId, Region, SignProver};
 use monoprob_equations::{Combined, Evaluator};
 use monoprob_model::evidence::{
-    ArithmeticArgument, Bound, CouplingProof, Direction, ProofId, Side,
+    ArithmeticArgument, Bound, ChainClaim, CouplingProof, Direction, ProofId, Side,
 };
-use monoprob_model::{
-    Arithmetic, Control, FormulaSigns, Horizon, PosedQuestion, Problem, Stop, ValueRange,
-};
+use monoprob_model::{Arithmetic, Control, FormulaSigns, PosedQuestion, Problem, Stop, ValueRange};
 
 use super::system::locked;
 use super::{CertificateWriter, Leverage, Lifted, ProvenDirection, Quantity, Tangent};
@@ -30,6 +28,7 @@ use crate::lanes::{LANES, Lanes};
 use crate::monotonicity::goals::Goal;
 use crate::monotonicity::report::{ProofSource, ProofWriter};
 use crate::monotonicity::{self, NoSolution, Report, Thoroughness};
+use averages::Average;
 pub(super) use decide::decide;
 pub(super) use examine::map;
 
@@ -45,8 +44,7 @@ pub(super) struct ArithmeticQuantity {
     operators: Vec<Option<Box<dyn OperatorQuantity>>>,
     /// For each operator, its verdicts on the whole region if those were asked for.
     reports: Vec<Option<Report>>,
-    /// For each long-run average, its position among the operators and its reward up to some time.
-    averages: Vec<(usize, Arc<Horizon>)>,
+    averages: Vec<Average>,
     /// Whether all operators that the formula reads are systems without choices.
     is_over_chains: bool,
     combined: Combined,
@@ -61,6 +59,7 @@ pub(super) struct Proof {
     /// The operators' own proofs that it rests on, besides their verdicts.
     premises: Vec<(usize, ProofId)>,
     couplings: Vec<(usize, CouplingProof)>,
+    series: Vec<(usize, Vec<ChainClaim>)>,
     claims: Vec<(ParameterId, Direction, ArithmeticArgument)>,
 }
 
@@ -71,6 +70,7 @@ impl Proof {
             is_lifted: false,
             premises: Vec::new(),
             couplings: Vec::new(),
+            series: Vec::new(),
             claims: Vec::new(),
         }
     }
@@ -102,7 +102,7 @@ impl ArithmeticQuantity {
         let mut averages = Vec::new();
         for (index, problem) in question.operators.iter().enumerate() {
             if let Some(long_run) = &problem.long_run {
-                averages.push((index, long_run.horizon(control)?.clone()));
+                averages.push(Average::new(index, long_run.horizon(control)?.clone()));
             }
         }
         let is_chain = |problem: &Problem| {

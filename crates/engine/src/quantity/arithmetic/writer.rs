@@ -126,6 +126,7 @@ impl ProofWriter for Writer<'_> {
                 Vec::new()
             },
             couplings: proof.couplings.clone(),
+            chain_claims: proof.series.clone(),
             claims: proof.claims.clone(),
         };
         self.records.push(Record::Arithmetic(written));

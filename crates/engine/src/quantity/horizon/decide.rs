@@ -12,6 +12,7 @@ use monoprob_model::{Control, Horizon, Problem, Progress, Stop};
 
 use super::examine::HorizonExaminer;
 use super::{DEGREES, HorizonQuantity, UNITS, goals_of};
+use crate::monotonicity::chains::{ChainSearch, Chains};
 use crate::monotonicity::coupling::CouplingSearch;
 use crate::monotonicity::goals::{Goal, GoalTable};
 use crate::monotonicity::samples::Space;
@@ -114,12 +115,6 @@ impl Analysis<'_> {
         self.options.methods.contains(&method)
     }
 
-    fn wanted(&self) -> Vec<Goal> {
-        let mut goals = self.goals.open_goals();
-        goals.retain(|&goal| self.goals.is_wanted(goal));
-        goals
-    }
-
     fn run(&mut self) -> Result<(), Stop> {
         // A coupling without any pair shows that a parameter which does not occur has no effect.
         let mut idle = self.goals.open_goals();
@@ -137,6 +132,8 @@ impl Analysis<'_> {
 
         let region = &self.quantity.region;
         let mut subdivision = Subdivision::for_goals(region, self.goals.open_goals());
+        let sweep_work = (self.quantity.allowance(0) / UNITS) as u64;
+        let mut chain_search = ChainSearch::new(rounds(self.options.effort), sweep_work);
         for round in 0..rounds(self.options.effort) {
             let parameters = region.ranges.len();
             self.control.report(Progress::Deciding {
@@ -151,12 +148,9 @@ impl Analysis<'_> {
                 );
             }
             let work = self.quantity.allowance(round);
-            if self.selects(Method::Bounds) {
-                self.whole_region(work);
-            }
             self.seeded_points(FIRST_POINTS << round, work / POINT_PARTS);
             if self.selects(Method::Bounds) {
-                self.boxes(&mut subdivision, work);
+                self.enclose(&mut subdivision, &mut chain_search, round, work);
             }
 
             let undecided = self.goals.undecided().len();
@@ -224,10 +218,51 @@ impl Analysis<'_> {
         }
     }
 
+    /// Series and sweeps both enclose the derivatives. The way that suits the horizon less has only the last round.
+    fn enclose(
+        &mut self,
+        subdivision: &mut Subdivision,
+        search: &mut ChainSearch,
+        round: u32,
+        work: f64,
+    ) {
+        if self.goals.wanted().is_empty() {
+            return;
+        }
+        let suits_series = self.quantity.suits_series(self.control);
+        let is_last = round + 1 == rounds(self.options.effort);
+        if suits_series {
+            self.chains(search, round);
+        }
+        if !suits_series || is_last {
+            self.whole_region(work);
+            self.boxes(subdivision, work);
+        }
+        if !suits_series && is_last {
+            self.chains(search, round);
+        }
+    }
+
+    fn chains(&mut self, search: &mut ChainSearch, round: u32) {
+        let Analysis {
+            quantity, control, ..
+        } = *self;
+        let chains = Chains {
+            region: &quantity.region,
+            parameters: quantity.solver.parameters(),
+            edges: quantity.edge_count(),
+            prove: &|attempt, parameters| quantity.by_chain_equations(attempt, parameters, control),
+            control,
+        };
+        for (goal, cover) in search.turn(&chains, round, self.goals.wanted(), self) {
+            self.goals.prove(goal, Method::Bounds, cover);
+        }
+    }
+
     fn whole_region(&mut self, mut work: f64) {
         let quantity = self.quantity;
         for degree in DEGREES {
-            let goals = self.wanted();
+            let goals = self.goals.wanted();
             if degree <= self.degree || goals.is_empty() {
                 continue;
             }
@@ -293,7 +328,7 @@ impl Analysis<'_> {
         let most_work = work / BOX_PARTS;
         // Boxes that get no polynomial would only be split, and at that blindly.
         let usual = self.quantity.solver.usual_work();
-        if self.wanted().is_empty()
+        if self.goals.wanted().is_empty()
             || usual.is_ok_and(|usual| POINT_PARTS * self.gradient_work(usual) > most_work)
         {
             return;
@@ -306,7 +341,7 @@ impl Analysis<'_> {
         };
         let budget = &mut control.budget((work / UNITS) as u64);
         while subdivision.advance(&examiner, self, budget, control) {}
-        for goal in self.wanted() {
+        for goal in self.goals.wanted() {
             if let Some(cover) = subdivision.cover(goal) {
                 self.goals.prove(goal, Method::Bounds, cover);
             }

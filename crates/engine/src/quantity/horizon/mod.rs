@@ -6,11 +6,11 @@
 mod decide;
 mod examine;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use monoprob_algebra::{Enclosure, Function, ParameterId, Region};
-use monoprob_equations::{Evaluator, Expansion, HorizonSolver, Operand};
+use monoprob_equations::{ChainSolver, Evaluator, Expansion, HorizonSolver, Operand};
 use monoprob_model::evidence::{
     Bound, Cut, EnclosedSlopes, FormId, HorizonProof, ProofId, Reason, Record, Side, ValueBounds,
 };
@@ -23,6 +23,7 @@ use super::{
 };
 use crate::lanes::{self, Lanes};
 use crate::monotonicity::Thoroughness;
+use crate::monotonicity::chains::ChainAttempt;
 use crate::monotonicity::coupling::CouplingSearch;
 use crate::monotonicity::goals::Goal;
 use crate::monotonicity::report::{ProofSource, ProofWriter};
@@ -40,12 +41,16 @@ const MOST_OVERDRAFT: f64 = 32.0;
 const MULTIPLICATIONS: f64 = 3.0;
 /// A quick look for a coupling gets one in this many parts of the first round's budget.
 const QUICK_PARTS: u64 = 4;
+/// A term of a series takes about so many solves.
+const SERIES_SOLVES: f64 = 200.0;
 /// The degrees of the polynomials, in the order in which they are tried.
 const DEGREES: [u32; 7] = [1, 2, 3, 4, 6, 8, 12];
 
 pub(super) struct HorizonQuantity {
     region: Region,
     solver: Arc<HorizonSolver>,
+    /// Made when it is first asked for.
+    series: OnceLock<Option<ChainSolver>>,
     proofs: Mutex<Vec<HorizonProof>>,
 }
 
@@ -64,6 +69,7 @@ impl HorizonQuantity {
         Ok(HorizonQuantity {
             region: region.clone(),
             solver: Arc::new(HorizonSolver::new(horizon.clone(), region, control)?),
+            series: OnceLock::new(),
             proofs: Mutex::default(),
         })
     }
@@ -82,6 +88,7 @@ impl HorizonQuantity {
             cuts: Cut::between(&self.region, part),
             coupling: None,
             enclosed: None,
+            chain_claims: Vec::new(),
         }
     }
 
@@ -123,6 +130,36 @@ impl HorizonQuantity {
         let claims: Vec<_> = shown.map(|goal| (goal.parameter, goal.direction)).collect();
         proof.enclosed = (!claims.is_empty()).then_some(EnclosedSlopes { degree, claims });
         Some(expansion)
+    }
+
+    fn series(&self, control: &Control) -> Option<&ChainSolver> {
+        let make = || ChainSolver::of_horizon(self.solver.horizon(), control);
+        self.series.get_or_init(make).as_ref()
+    }
+
+    /// Whether a term of a series costs less than one of a sweep, as it does if the steps are many.
+    fn suits_series(&self, control: &Control) -> bool {
+        let Ok(sweep) = self.solver.usual_work() else {
+            return false;
+        };
+        self.series(control)
+            .is_some_and(|series| SERIES_SOLVES * series.solve_work() as f64 <= sweep)
+    }
+
+    /// A proof of what series show on an attempt's box, with its goals.
+    fn by_chain_equations(
+        &self,
+        attempt: &mut ChainAttempt,
+        parameters: &[ParameterId],
+        control: &Control,
+    ) -> Option<(HorizonProof, Vec<Goal>)> {
+        let solver = self.series(control)?;
+        let proof = HorizonProof {
+            chain_claims: attempt.prove(solver, parameters),
+            ..self.proof_on(attempt.part)
+        };
+        let goals = goals_of(&proof);
+        (!goals.is_empty()).then_some((proof, goals))
     }
 
     /// The highest degree up to one that so much work affords on a box, with the work that it takes.

@@ -4,6 +4,7 @@
 //! power for few parameters. On wide boxes, lifted differences do better. The order and pairs are retried on each
 //! part, since smaller boxes prove more.
 
+mod chains;
 mod differences;
 mod examine;
 pub(super) mod lifted;
@@ -13,6 +14,8 @@ use monoprob_model::Stop;
 use monoprob_model::evidence::{Cover, ProofId};
 
 pub(in crate::monotonicity) use examine::FormExaminer;
+
+use chains::SystemChain;
 
 use super::{Method, Technique};
 use crate::monotonicity::analysis::{Analysis, AttemptId};
@@ -28,11 +31,17 @@ const BOXES: u64 = 64;
 pub(super) struct Bounds {
     /// The attempt on the pruned form, and its boxes, once they are begun.
     begun: Option<(AttemptId, Subdivision)>,
+    chain: SystemChain,
 }
 
 impl Technique for Bounds {
     /// Half of the work goes into differences on the whole region, and the rest into splitting it.
-    fn turn(&mut self, analysis: &mut Analysis, _: u32, budget: &mut Budget) -> Result<(), Stop> {
+    fn turn(
+        &mut self,
+        analysis: &mut Analysis,
+        round: u32,
+        budget: &mut Budget,
+    ) -> Result<(), Stop> {
         let control = analysis.control;
         let work = budget.left();
         let (attempt, subdivision) = match &mut self.begun {
@@ -40,8 +49,7 @@ impl Technique for Bounds {
             unbegun => unbegun.insert(begin(analysis, budget)?),
         };
 
-        let mut goals = analysis.goals.open_goals();
-        goals.retain(|&goal| analysis.goals.is_wanted(goal));
+        let goals = analysis.goals.wanted();
         let (proof, samples) = analysis.with_samples(*attempt)?;
         let found = lifted::prove(proof, &goals, samples, work / 2, control);
         budget.spend(found.spent).ok();
@@ -49,6 +57,8 @@ impl Technique for Bounds {
             let whole = Cover::Proof(analysis.attempts[*attempt].id);
             analysis.goals.prove(goal, Method::Bounds, vec![whole]);
         }
+
+        self.chain.turn(analysis, round)?;
 
         let form = analysis.attempts[*attempt].proof.form.clone();
         let examiner = FormExaminer {
