@@ -1,6 +1,7 @@
 //! The random tester: small models, on which every verdict, every ordered pair and every certificate is compared with
 //! an independent solver, and large ones with planted values. A failure is shrunk to a small model file.
 
+mod chains;
 mod deadlines;
 mod equivalence;
 mod forge;
@@ -194,6 +195,8 @@ mod tests {
             "verdicts under a condition",
             "pairs compared",
             "gaps compared",
+            "directions of systems by series",
+            "directions of systems by gaps",
             "forgeries rejected",
             "bounds decided",
             "optima found",
@@ -255,6 +258,8 @@ mod tests {
             "forgeries about deadlines rejected",
             "gradients under a deadline compared",
             "derivatives on boxes compared",
+            "directions of deadlines by series",
+            "directions of deadlines by gaps",
             "backward derivatives compared",
             "bounds under a deadline decided",
             "partitions under a deadline made",
@@ -297,6 +302,8 @@ mod tests {
             "certificates with witnesses",
             "certificates with rates",
             "verdicts on the long run",
+            "directions of averages by series",
+            "directions of averages by gaps",
             "long runs with several ratios",
             "exact values under a filter",
             "optima found",

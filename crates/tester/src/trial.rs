@@ -8,6 +8,7 @@ use monoprob_lang::{Sources, TypeBounds, region};
 use monoprob_model::evidence::{Cut, Direction, Pair, Record, Step};
 use monoprob_model::{Chart, Control, PosedQuestion, ProblemError, Question, Usage};
 
+use crate::chains;
 use crate::generate::Dice;
 use crate::specimen::{Context, Kind, Specimen};
 use crate::tally::Tally;
@@ -17,7 +18,7 @@ use crate::{forge, generate};
 
 const FORGERIES: usize = 6;
 pub const RULES: &str = "quotient eliminate drop-loops prune chain above below falls rises apart expand first second both pace \
-    relative dominated mixture beaten agrees cases enclosed lifted gaps rates split outside witnesses";
+    relative dominated mixture beaten agrees cases enclosed lifted gaps rates series split outside witnesses";
 
 pub const LONG_RUN_RULES: [&str; 4] = ["averages", "fitted", "chain-rule", "closed-form"];
 
@@ -71,6 +72,11 @@ pub fn trial(specimen: &Specimen, random: &mut Random, tally: &mut Tally) -> Res
     let truth = Truth::new(specimen, random);
     let verdicts = admit_witnesses(specimen, &report)?;
     admit(&truth, &verdicts)?;
+    if matches!(specimen.context, Context::Alone) {
+        for (parameter, direction) in chains::directions(&posed, &region, random, tally) {
+            truth.admit(parameter.index(), ParameterVerdict::Monotone(direction))?;
+        }
+    }
     match specimen.context {
         _ if !posed.renewals.is_empty() => {
             tally.add(

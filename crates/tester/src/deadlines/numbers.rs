@@ -6,12 +6,14 @@ use monoprob_algebra::{
 use monoprob_engine::sample::{Gradient, QuestionSampler, Wanted};
 use monoprob_engine::synthesis::{self, Existence, Label, Options, Precision};
 use monoprob_equations::HorizonSolver;
+use monoprob_model::evidence::Direction;
 use monoprob_model::evidence::Side;
 use monoprob_model::{Comparison, PosedQuestion, Stop, Threshold};
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 use super::{Case, noise};
+use crate::chains;
 use crate::generate::Dice;
 use crate::tally::Tally;
 use crate::truth::{foreign, require};
@@ -98,6 +100,7 @@ impl Case<'_> {
         let gradient = expansion
             .map(|expansion| expansion.gradient())
             .unwrap_or_default();
+        let directions = chains::directions(posed, &part, random, tally);
 
         for point in Vec::from_iter((0..PROBES).filter_map(|_| self.point_of(&part, random))) {
             let value = (self.value(&point).ok_or("it has no condition")?, noise());
@@ -106,6 +109,16 @@ impl Case<'_> {
                 format!("the value at {point:?} is not in {ranges:?}, on {part:?}")
             })?;
             self.backward_gradient(&solver, &point, tally)?;
+            for &(parameter, direction) in &directions {
+                let signs = match direction {
+                    Direction::Increasing => Enclosure::new(0.0, f64::MAX),
+                    Direction::Decreasing => Enclosure::new(f64::MIN, 0.0),
+                };
+                let slope = self.slope(&point, parameter.index());
+                require(slope.is_none_or(|truth| encloses(signs, &truth)), || {
+                    format!("{parameter:?} is not {direction:?} at {point:?}, on {part:?}")
+                })?;
+            }
             for (parameter, &slope) in gradient.iter().enumerate() {
                 let is_right = self
                     .slope(&point, parameter)
