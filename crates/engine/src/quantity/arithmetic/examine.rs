@@ -112,23 +112,9 @@ impl Examiner for ArithmeticExaminer<'_> {
 impl ArithmeticExaminer<'_> {
     /// Moves the goals that an enclosure of the gradient proves into the proof.
     fn by_taylor_models(&self, proof: &mut Proof, goals: &mut Vec<Goal>, degree: u32) {
-        let Some(slopes) = self
-            .quantity
-            .combined
-            .enclose_gradient_on(&proof.part, degree as usize)
-        else {
-            return;
-        };
-        let is_shown =
-            |goal: &mut Goal| goal.direction.is_shown_by(&slopes[goal.parameter.index()]);
-        for Goal {
-            parameter,
-            direction,
-        } in goals.extract_if(.., is_shown)
-        {
-            proof
-                .claims
-                .push((parameter, direction, ArithmeticArgument::Enclosed(degree)));
+        let combined = &self.quantity.combined;
+        if let Some(slopes) = combined.enclose_gradient_on(&proof.part, degree as usize) {
+            proof.claim_shown(goals, &slopes, ArithmeticArgument::Enclosed(degree));
         }
     }
 }

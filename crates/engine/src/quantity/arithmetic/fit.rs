@@ -43,19 +43,8 @@ impl ArithmeticQuantity {
 
     /// Moves the goals that polynomials of a degree prove into the proof.
     pub(super) fn by_fitting(&self, proof: &mut Proof, goals: &mut Vec<Goal>, degree: u32) {
-        let Some(slopes) = self.combined.fit_gradient_on(&proof.part, degree as usize) else {
-            return;
-        };
-        let is_shown =
-            |goal: &mut Goal| goal.direction.is_shown_by(&slopes[goal.parameter.index()]);
-        for Goal {
-            parameter,
-            direction,
-        } in goals.extract_if(.., is_shown)
-        {
-            proof
-                .claims
-                .push((parameter, direction, ArithmeticArgument::Fitted(degree)));
+        if let Some(slopes) = self.combined.fit_gradient_on(&proof.part, degree as usize) {
+            proof.claim_shown(goals, &slopes, ArithmeticArgument::Fitted(degree));
         }
     }
 }

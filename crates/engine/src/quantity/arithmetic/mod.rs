@@ -75,6 +75,20 @@ impl Proof {
         }
     }
 
+    /// Takes in the goals that an enclosure of the gradient shows.
+    fn claim_shown(
+        &mut self,
+        goals: &mut Vec<Goal>,
+        slopes: &[Enclosure],
+        argument: ArithmeticArgument,
+    ) {
+        let is_shown =
+            |goal: &mut Goal| goal.direction.is_shown_by(&slopes[goal.parameter.index()]);
+        for goal in goals.extract_if(.., is_shown) {
+            self.claims.push((goal.parameter, goal.direction, argument));
+        }
+    }
+
     fn goals(&self) -> Vec<Goal> {
         let claims = self.claims.iter();
         claims
