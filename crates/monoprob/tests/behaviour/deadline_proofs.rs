@@ -296,3 +296,24 @@ fn many_points_are_evaluated_in_floats() {
         );
     }
 }
+
+/// A climb of three steps that slips back a thousand times as fast. Each rate moves it one way along a line.
+#[test]
+fn bounds_decide_a_stiff_cycle_in_five_rates() {
+    let model =
+        "ctmc const double a; const double b; const double c; const double d; const double e;
+        module m s : [0..3]; [] s=0 -> a : (s'=1); [] s=1 -> b : (s'=0) + c : (s'=2);
+            [] s=2 -> d : (s'=1) + e : (s'=3); [] s=3 -> 0.01 : (s'=2); endmodule
+        rewards true : 1; endrewards";
+    let region = "0.8<=a<=1.2,800<=b<=1200,8<=c<=12,80<=d<=120,0.8<=e<=1.2";
+    let [up, down] = [Increasing, Decreasing];
+    for (property, expected) in [
+        ("P=? [F<=100 s=3]", [up, down, up, down, up]),
+        ("S=? [s=3]", [up, down, up, down, up]),
+        ("R=? [F s=3]", [down, up, down, up, down]),
+    ] {
+        let found = findings(model, property, region, &[Method::Bounds]);
+        let verdicts: Vec<_> = found.iter().map(|finding| finding.verdict).collect();
+        assert_eq!(verdicts, expected, "{property}");
+    }
+}
