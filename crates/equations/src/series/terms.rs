@@ -24,6 +24,8 @@ const HIGHEST_DEGREE: usize = 32;
 pub(crate) const OPERATIONS_PER_UNIT: usize = 64;
 /// ...and keeping track of one product of monomials costs so many units.
 const BOOKKEEPING: usize = 8;
+/// About the bytes of one such product while it is pending.
+const SOURCE_BYTES: usize = 150;
 
 /// A polynomial for each state: for each monomial, all states' coefficients.
 pub(crate) type Values = BTreeMap<Monomial, Vec<f64>>;
@@ -246,7 +248,8 @@ impl<'a> Fit<'a> {
         budget
             .spend((operations / OPERATIONS_PER_UNIT) as u64)
             .ok()?;
-        self.bytes += size_of::<f64>() * term.states() * term.coefficients();
+        self.bytes += size_of::<f64>() * term.states() * (term.coefficients() + 1);
+        self.bytes += SOURCE_BYTES * self.generator.pieces.len();
         if self.bytes > self.settings.memory {
             return None;
         }
