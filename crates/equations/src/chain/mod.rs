@@ -104,7 +104,8 @@ impl ChainSolver {
         );
         assert_eq!(steps.len(), chain.stages.len());
         for steps in &steps {
-            assert_eq!(steps.iter().map(|step| step.ticks).sum::<u64>(), TICKS);
+            let ticks: u128 = steps.iter().map(|step| u128::from(step.ticks)).sum();
+            assert_eq!(ticks, TICKS.into());
         }
         Some(ChainBox {
             solver: self,

@@ -15,35 +15,36 @@ const OF_EVENTS: Rewards = Rewards {
     extra: None,
 };
 
+/// A chain, and what guesses its bounds.
+struct Solver<'a> {
+    chain: &'a PairChain,
+    guess: WorstRates<'a>,
+}
+
 /// A bound on what is earned until the anchor or a node without a row. `ends` has bounds for those, and a guess for the others.
 fn until(
-    worst: &WorstRates,
+    solver: &Solver,
     rewards: Rewards,
     ends: Vec<f64>,
     anchor: Option<StateId>,
     budget: &mut Budget,
 ) -> Option<Vec<f64>> {
-    let guess = worst.until(rewards, &ends, anchor, budget)?;
+    let guess = solver.guess.until(rewards, &ends, anchor, budget)?;
     let is_inner = |node: &(usize, _)| anchor.is_none_or(|anchor| anchor.index() != node.0);
     let mut bound = ends;
-    for (node, _) in worst.chain.followed().filter(is_inner) {
+    for (node, _) in solver.chain.followed().filter(is_inner) {
         bound[node] = guess[node];
     }
-    let mut inner = worst.chain.followed().filter(is_inner);
+    let mut inner = solver.chain.followed().filter(is_inner);
     let holds = inner.all(|(node, row)| largest_drift(node, row, &bound, rewards) < 0.0);
     holds.then_some(bound)
 }
 
 /// A bound on every long-run average of a chain of single states. No vector's drift adds to an average.
-fn average(
-    worst: &WorstRates,
-    rewards: Rewards,
-    anchor: StateId,
-    budget: &mut Budget,
-) -> Option<f64> {
-    let bias = worst.bias(rewards, anchor, budget)?;
+fn average(solver: &Solver, rewards: Rewards, anchor: StateId, budget: &mut Budget) -> Option<f64> {
+    let bias = solver.guess.bias(rewards, anchor, budget)?;
     let mut largest = f64::NEG_INFINITY;
-    for (node, row) in worst.chain.followed() {
+    for (node, row) in solver.chain.followed() {
         let drift = largest_drift(node, row, &bias, rewards);
         if drift.is_nan() {
             return None;
@@ -64,11 +65,14 @@ impl CoupledStage<'_> {
         budget: &mut Budget,
     ) -> Option<Bounds> {
         let states = self.stage.graph.state_count();
-        let mut worst = |chain| WorstRates::new(chain, control, budget);
+        let mut solver = |chain| {
+            let guess = WorstRates::new(chain, control, budget)?;
+            Some(Solver { chain, guess })
+        };
         let [above, below, gaps]: [&PairChain; 3] = [&self.above, &self.below, &self.gaps];
-        let [above, below, gaps] = [worst(above)?, worst(below)?, worst(gaps)?];
+        let [above, below, gaps] = [solver(above)?, solver(below)?, solver(gaps)?];
 
-        let mut values = |own: &WorstRates, other: &WorstRates, at_one: f64| {
+        let mut values = |own: &Solver, other: &Solver, at_one: f64| {
             let mut ends = vec![0.0; states];
             let Some(anchor) = anchor else {
                 ends[StateId::ONE.index()] = at_one;
@@ -91,7 +95,7 @@ impl CoupledStage<'_> {
 
         let apart: Vec<f64> = self
             .gaps
-            .pairs
+            .pairs()
             .iter()
             .map(|&pair| Self::apart(&bounds, pair))
             .collect();

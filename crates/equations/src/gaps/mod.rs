@@ -103,7 +103,7 @@ impl CoupledStage<'_> {
         Bounds {
             above: states.clone().map(|state| range(state).hi()).collect(),
             below: states.map(|state| -range(state).lo()).collect(),
-            gaps: self.gaps.pairs.iter().map(gap).collect(),
+            gaps: self.gaps.pairs().iter().map(gap).collect(),
             slopes: lanes.iter().map(slopes).collect(),
         }
     }
@@ -116,7 +116,7 @@ impl CoupledStage<'_> {
         Bounds {
             above: select(&bounds.above),
             below: select(&bounds.below),
-            gaps: self.gaps.pairs.iter().map(gap).collect(),
+            gaps: self.gaps.pairs().iter().map(gap).collect(),
             slopes: bounds.slopes.iter().map(select).collect(),
         }
     }

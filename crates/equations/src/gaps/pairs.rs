@@ -29,11 +29,12 @@ pub(crate) struct Firing {
     pub outcomes: Vec<(Node, f64)>,
 }
 
+/// Only its own methods write its rows, so a search that holds it cannot make them wrong.
 pub(crate) struct PairChain {
-    pub pairs: Vec<Pair>,
+    pairs: Vec<Pair>,
     nodes: FxHashMap<Pair, Node>,
     /// None for a pair that is not followed. Its bound comes from elsewhere.
-    pub rows: Vec<Option<Vec<Firing>>>,
+    rows: Vec<Option<Vec<Firing>>>,
 }
 
 /// The rewards of a chain's nodes.
@@ -56,6 +57,15 @@ impl PairChain {
 
     pub fn len(&self) -> usize {
         self.pairs.len()
+    }
+
+    /// By their nodes.
+    pub fn pairs(&self) -> &[Pair] {
+        &self.pairs
+    }
+
+    pub fn rows(&self) -> &[Option<Vec<Firing>>] {
+        &self.rows
     }
 
     pub fn find(&self, pair: Pair) -> Option<Node> {

@@ -90,7 +90,7 @@ impl CoupledStage<'_> {
         step(&self.below, &now.below, of_events, scale, &mut next.below);
         next.gaps.fill(f64::INFINITY);
         step(&self.gaps, &now.gaps, of_events, scale, &mut next.gaps);
-        for (node, &pair) in self.gaps.pairs.iter().enumerate() {
+        for (node, &pair) in self.gaps.pairs().iter().enumerate() {
             next.gaps[node] = next.gaps[node].min(Self::apart(next, pair));
         }
 

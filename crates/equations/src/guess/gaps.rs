@@ -66,8 +66,8 @@ pub(crate) fn explore(
     while followed < most
         && let Some((probability, node)) = frontier.pop()
     {
-        let Pair(a, b) = chain.pairs[node as usize];
-        if chain.rows[node as usize].is_some() || a == b || (a.is_sink() && b.is_sink()) {
+        let Pair(a, b) = chain.pairs()[node as usize];
+        if chain.rows()[node as usize].is_some() || a == b || (a.is_sink() && b.is_sink()) {
             continue;
         }
         let edges = stage.graph.edges(a).len() + stage.graph.edges(b).len();
@@ -76,7 +76,7 @@ pub(crate) fn explore(
         followed += 1;
 
         let mut rates = Vec::new();
-        for firing in chain.rows[node as usize].iter().flatten() {
+        for firing in chain.rows()[node as usize].iter().flatten() {
             rates.extend(
                 firing
                     .outcomes
@@ -87,7 +87,7 @@ pub(crate) fn explore(
         let exit_rate: f64 = rates.iter().map(|(_, rate)| rate).sum();
         for (to, rate) in rates {
             let probability = f64::from_bits(probability) * rate / exit_rate;
-            if chain.rows[to as usize].is_none() && probability >= LEAST_PROBABILITY {
+            if chain.rows()[to as usize].is_none() && probability >= LEAST_PROBABILITY {
                 frontier.push((probability.to_bits(), to));
             }
         }
@@ -97,7 +97,7 @@ pub(crate) fn explore(
 
 /// Policy iteration on a chain of pairs.
 pub(crate) struct WorstRates<'a> {
-    pub chain: &'a PairChain,
+    chain: &'a PairChain,
     /// The state of a node is two further, and every node without a row leads to the sink 0.
     graph: Graph,
     program: Program,
@@ -163,7 +163,7 @@ impl<'a> WorstRates<'a> {
             weights: Vec::new(),
             rewards: vec![0.0; SINKS],
         };
-        for (node, row) in self.chain.rows.iter().enumerate() {
+        for (node, row) in self.chain.rows().iter().enumerate() {
             let edges = self.graph.edges(state_of(node));
             let first = policy.weights.len();
             policy.weights.resize(first + edges.len(), 0.0);
@@ -211,7 +211,7 @@ impl<'a> WorstRates<'a> {
         budget: &mut Budget,
     ) -> Option<Vec<f64>> {
         let is_end = |node: usize| {
-            self.chain.rows[node].is_none() || anchor.is_some_and(|anchor| anchor.index() == node)
+            self.chain.rows()[node].is_none() || anchor.is_some_and(|anchor| anchor.index() == node)
         };
         let mut values = start.to_vec();
         for _ in 0..MOST_ROUNDS {
@@ -260,7 +260,7 @@ fn worst_rate(firing: &Firing, gain: f64) -> f64 {
 
 /// The other nodes that one leads to, in order.
 fn successors(chain: &PairChain, node: usize) -> Vec<Node> {
-    let firings = chain.rows[node].iter().flatten();
+    let firings = chain.rows()[node].iter().flatten();
     let mut successors: Vec<Node> = firings
         .flat_map(|firing| &firing.outcomes)
         .map(|&(to, _)| to)
