@@ -6,6 +6,7 @@
 mod search;
 
 use monoprob_algebra::{ParameterId, SignProver};
+use monoprob_model::components::Components;
 use monoprob_model::evidence::{Record, ShiftProof};
 use monoprob_model::{Control, Lattice, Operator, PosedQuestion, Problem};
 
@@ -34,7 +35,8 @@ pub(super) fn decide(
     let (states, edges) = (operator.graph.state_count(), operator.graph.edge_count());
     let is_plain = problem.system.is_some() && problem.rolled.is_none();
 
-    if states < MANY_STATES || (is_plain && edges <= FEW_SUCCESSORS * states) {
+    let is_easy = || edges <= FEW_SUCCESSORS * states || !has_large_component(problem);
+    if states < MANY_STATES || (is_plain && is_easy()) {
         let report = others(options);
         open = report.unknown(open.into_iter());
         let proofs = prove(problem, operator, &mut open, control);
@@ -51,6 +53,16 @@ pub(super) fn decide(
         false => Report::of_nothing(&problem.chart),
     };
     with_proofs(report, proofs, problem)
+}
+
+/// Without one, the reductions and the solver take near-linear time.
+fn has_large_component(problem: &Problem) -> bool {
+    problem.system.as_ref().is_some_and(|system| {
+        let components = Components::new(&system.graph);
+        components
+            .iter()
+            .any(|members| members.len() >= MANY_STATES)
+    })
 }
 
 /// What shifts alone prove about a question that is one operator.
